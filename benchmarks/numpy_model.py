@@ -74,7 +74,7 @@ class NumpyModel:
             np.flatnonzero(clocks == clock) for clock in ("height", "slope", "mach", "track")
         )
         self.noisy = np.sort(np.concatenate([self.smooth, self.slope, self.mach, self.track]))
-        cone, clock = self.ports.cone, self.ports.clock
+        cone, clock = self.ports.ports[:2]
         self.normals = np.column_stack([np.cos(cone), np.sin(cone) * np.sin(clock), np.sin(cone) * np.cos(clock)])
 
     def error(self, name: str, x: Vector, mach: Vector | None = None) -> Vector:

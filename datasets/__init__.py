@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+TEMPLATE = Path(__file__).with_name("template.toml")
+
 
 def built_in(kind: str) -> dict[str, Path]:
     """The files in the folder `kind`, by name."""

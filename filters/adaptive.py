@@ -45,6 +45,7 @@ class Matching(NamedTuple):
     process: _Tally
     noise_root: Array  # (n, q), of the step just made
     echo: Array  # (n, q): the error that each noise, as inferred so far, would have left in the state if undercounted
+    side: Array  # (m,) the sign of each channel's last innovation
 
     @classmethod
     def start(cls, memory: float, may_fall: Array, size: int, noises: int, guess: Array | None = None) -> Self:
@@ -52,7 +53,8 @@ class Matching(NamedTuple):
         weight = np.full(len(may_fall), _SENSOR_TRUST if guess is None else 10.0)
         sensor = _Tally(weight * (1.0 if guess is None else guess**2), weight)
         lowest = np.where(may_fall, _SMALLEST_FACTOR, 1.0)
-        return cls(float(memory), lowest, sensor, _Tally(*np.zeros((2, noises))), *np.zeros((2, size, noises)))
+        process, (noise_root, echo) = _Tally(*np.zeros((2, noises))), np.zeros((2, size, noises))
+        return cls(float(memory), lowest, sensor, process, noise_root, echo, np.zeros(len(may_fall)))
 
     def factors(self) -> Factors:
         """Process noise may only rise. A smooth model error looks quiet from step to step, however large it is."""
@@ -63,7 +65,10 @@ class Matching(NamedTuple):
     def learn(self, update: Update) -> Self:
         found, factors, fading = update.innovations, self.factors(), 1 - 1 / self.memory
         squares, weight = _evidence(update.whitener * found.used, found.whitened)
-        squares, weight = squares + _REJECTED * found.rejected, weight + found.rejected
+        # Noise changes sides half the time. A stuck or misled sensor stays on one, and must not pass for a noisy one.
+        side = jnp.where(jnp.isnan(found.value), self.side, jnp.sign(found.value))
+        noisy = 2.0 * (found.rejected & (side != self.side))
+        squares, weight = squares + _REJECTED * noisy, weight + noisy
         sensor = self.sensor.add(squares * factors.sensor**2, weight, jnp.where(weight > 0, fading, 1.0))
         whitened_rows = update.whitener @ update.sensitivity
         effect = whitened_rows @ self.noise_root
@@ -72,7 +77,8 @@ class Matching(NamedTuple):
         squares += 2 * bounded @ whitened_rows @ self.echo
         process = self.process.add(squares * factors.process**2, weight, jnp.where(found.used.any(), fading, 1.0))
         echo = self.echo + self.noise_root * (bounded @ effect)
-        return self._replace(sensor=sensor, process=process, echo=echo - update.gain @ (update.sensitivity @ echo))
+        echo -= update.gain @ (update.sensitivity @ echo)
+        return self._replace(sensor=sensor, process=process, echo=echo, side=side)
 
     def moved(self, transition: Array, noise_root: Array) -> Self:
         return self._replace(noise_root=noise_root, echo=transition @ self.echo)

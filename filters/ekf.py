@@ -13,6 +13,10 @@ from recon.runtime import Array
 class Extended(NamedTuple):
     most_repeats: int = 12
 
+    @property
+    def gives_centroids(self) -> bool:
+        return False
+
     def linearise(self, function: Callable[[Array], tuple[Array, Any]], covariance: Array) -> tuple[Affine, Any]:
         def twice(delta: Array) -> tuple[Array, tuple[Array, Any]]:
             outputs = function(delta)

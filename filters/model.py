@@ -57,6 +57,10 @@ class Linearisation(Protocol):
     def most_repeats(self) -> Array:
         """How often an update may be linearised again about its own result."""
 
+    @property
+    def gives_centroids(self) -> bool:
+        """Whether a predicted mean is that of the whole distribution, and not the image of the earlier mean."""
+
     def linearise(self, function: Callable[[Array], tuple[Array, Any]], covariance: Array) -> tuple[Affine, Any]:
         """The function's first output for deltas of this covariance about zero, and its second output at zero."""
 

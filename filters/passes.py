@@ -1,6 +1,7 @@
 """Run a filter forwards and the smoother backwards over a whole problem, a chunk at a time."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +13,7 @@ from recon.filters import fraser_potter, kalman
 from recon.filters.adaptive import Factors, Matching
 from recon.filters.ekf import Extended
 from recon.filters.model import Estimate, Gaussian, Innovations, Linearisation, Linearised, Model, Problem
-from recon.runtime import CHUNK, Array, Progress, chunk_of, join, select, silent, take
+from recon.runtime import CHUNK, Array, Progress, chunk_of, join, over_chunks, select, silent, take
 
 # Linearisations beyond this many bytes are not kept. The backward pass computes them again from each chunk's prior.
 MEMORY_BUDGET = 700_000_000
@@ -31,6 +32,7 @@ class _Belief(NamedTuple):
 class _Record(NamedTuple):
     innovations: Innovations
     factors: Factors | None
+    mean: Any
 
 
 class Diverged(ArithmeticError):
@@ -67,7 +69,7 @@ class ForwardPass:
             held += sum(leaf.nbytes for leaf in jax.tree.leaves(linearised))
             if keep and held <= MEMORY_BUDGET:
                 self._kept[start] = linearised
-        self.innovations, self.factors = take(join(records), slice(self._length))
+        self.innovations, self.factors, self.filtered_path = take(join(records), slice(self._length))
 
     def filtered(self) -> Iterator[tuple[int, Estimate]]:
         """Each chunk's first step and forward estimates, last chunk first. The last chunk is padded to full size."""
@@ -113,9 +115,7 @@ class ForwardPass:
 
 def curvature(problem: Problem, reference: Any, path: Any) -> Array:
     """How far each channel's linearisation about `reference` misses at `path`, at every step, in its own unit."""
-    rows, length = (problem.inputs, reference, path), len(problem.observed)
-    chunks = [_curvature_chunk(problem.model, chunk_of(rows, start, length)) for start in range(0, length, CHUNK)]
-    return np.concatenate(chunks)[:length]
+    return over_chunks(partial(_curvature_chunk, problem.model), (problem.inputs, reference, path))
 
 
 @compiled
@@ -150,7 +150,7 @@ def _filter_chunk(
         predicted, *dynamics = kalman.predict(method, advance, noise_root, update.posterior, point)
         matching = matching.moved(dynamics[0], noise_root) if matching else None
         belief = _Belief(select(moves, predicted, update.posterior), matching)
-        return belief, (Linearised(*update[:5], *dynamics), _Record(update.innovations, factors))
+        return belief, (Linearised(*update[:5], *dynamics), _Record(update.innovations, factors, update.posterior.mean))
 
     belief, (linearised, record) = jax.lax.scan(step, belief, rows)
     return belief, linearised, record

@@ -22,6 +22,10 @@ _REACH = 3**0.5  # sigmas
 class Unscented(NamedTuple):
     most_repeats: int = 0  # the scatter already allows for curvature
 
+    @property
+    def gives_centroids(self) -> bool:
+        return True
+
     def linearise(self, function: Callable[[Array], tuple[Array, Any]], covariance: Array) -> tuple[Affine, Any]:
         sigma, root = square_root(covariance)
         size, deltas = len(sigma), _REACH * sigma * root.T

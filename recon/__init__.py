@@ -10,6 +10,9 @@ from recon.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
     from recon.io.case import Case, load_case
+    from recon.io.oem import export
+    from recon.io.template import init
+    from recon.reconstruction.inspection import check
     from recon.reconstruction.run import reconstruct
     from recon.report.save import save
     from recon.simulation.run import simulate
@@ -21,7 +24,10 @@ __all__ = [
     "Case",
     "ComputationError",
     "InputError",
+    "check",
     "compare",
+    "export",
+    "init",
     "load_case",
     "reconstruct",
     "save",
@@ -34,6 +40,9 @@ __all__ = [
 _HOMES = {
     "Case": "recon.io.case",
     "load_case": "recon.io.case",
+    "init": "recon.io.template",
+    "export": "recon.io.oem",
+    "check": "recon.reconstruction.inspection",
     "reconstruct": "recon.reconstruction.run",
     "save": "recon.report.save",
     "simulate": "recon.simulation.run",

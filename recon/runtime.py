@@ -69,3 +69,9 @@ def select(condition: Array, if_true: Tree, if_false: Tree) -> Tree:
 def chunk_of(tree: Tree, start: int, length: int) -> Tree:
     """CHUNK rows from `start`, repeating the last of `length` rows, so that one compilation serves any flight."""
     return take(tree, np.minimum(np.arange(start, start + CHUNK), length - 1))
+
+
+def over_chunks(function: Callable[[Any], Tree], rows: Any) -> Tree:
+    """A function of CHUNK independent rows, applied to a tree of any number of them."""
+    length = len(jax.tree.leaves(rows)[0])
+    return take(join([function(chunk_of(rows, start, length)) for start in range(0, length, CHUNK)]), slice(length))

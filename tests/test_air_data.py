@@ -3,8 +3,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from recon.io.case import Samples
+from recon.io.samples import Samples
 from recon.io.sections import SigmaAgainstMach
+from recon.physics.ports import Ports
 from recon.reconstruction.air_data import solve
 
 CROSS = np.radians([(0, 0), (20, 0), (20, 90), (20, 180), (20, 270), (12, 180), (35, 45)])
@@ -12,13 +13,12 @@ CROSS = np.radians([(0, 0), (20, 0), (20, 90), (20, 180), (20, 270), (12, 180), 
 
 def solved(places, pressures):
     section = SimpleNamespace(
-        ports=[SimpleNamespace(cone=cone, clock=clock) for cone, clock in places],
         relative_noise=0.003,
         noise=0.0,
         scale=0.0,
         model_relative_sigma=SigmaAgainstMach(mach=[1.0], value=[0.0]),
     )
-    return solve(section, 1.4, Samples(np.arange(len(pressures)), np.array(pressures)))
+    return solve(section, Ports(*np.transpose(places)), 1.4, Samples(np.arange(len(pressures)), np.array(pressures)))
 
 
 def pressures_at(places, attack, slip, pitot):

@@ -49,7 +49,6 @@ def test_a_bad_key_is_named_with_its_file(ballistic, changes, message):
         ("aero.csv", lambda table: table.drop(index=40), "aero.csv: there is no row for Mach 0.6 at 9 deg"),
         ("aero.csv", lambda table: table.assign(axial_coefficient=-1), "aero.csv, row 2: axial_coefficient must be"),
         ("imu.csv", lambda table: table.assign(wy=np.nan), "imu.csv: column 'wy' has no values"),
-        ("imu.csv", lambda table: table.assign(time=table.time % 100), "imu.csv, row .*: this has the time of row"),
         ("mass.csv", lambda table: table.assign(mass=0), "mass.csv, row 2: mass must be greater than zero"),
     ],
 )

@@ -11,8 +11,9 @@ from recon.io.environment import default_atmosphere
 from recon.physics import attitude, frames
 from recon.physics.aerodynamics import Aerodynamics, Curve
 from recon.physics.atmosphere import hydrostatic_profile, mean_free_path
-from recon.physics.flow import flow_direction, free_stream, newtonian_pressures, pitot_ratio, port_normals
+from recon.physics.flow import flow_direction, free_stream, pitot_ratio
 from recon.physics.planet import Planet
+from recon.physics.ports import Ports
 
 pytestmark = pytest.mark.usefixtures("double_precision")
 
@@ -87,7 +88,7 @@ def test_port_pressures_follow_duttas_equation_45():
     cosine = np.cos(attack) * np.cos(slip) * np.cos(cone) + np.sin(slip) * np.sin(clock) * np.sin(cone)
     cosine += np.sin(attack) * np.cos(slip) * np.cos(clock) * np.sin(cone)
     expected = 564.04 * ((1 - 1 / 5.6404) * cosine**2 + 1 / 5.6404)
-    assert_allclose(newtonian_pressures(flow, port_normals(cone, clock), 1.4), expected, rtol=5e-5)
+    assert_allclose(Ports(cone, clock).pressures(flow, 1.4), expected, rtol=5e-5)
     assert_allclose([flow.angle_of_attack, flow.sideslip, flow.dynamic_pressure], [attack, slip, 0.7 * 100 * 4])
 
 

@@ -24,7 +24,7 @@ def record(kind):
     else:
         values = STEADY + (signal(time - 1 / 400) - STEADY) * np.sinc(FREQUENCY / 400 / np.pi)
     return ImuRecord(
-        time, values, np.full(values.shape, 1e-4), np.ones(len(time), bool), {"increments": 0.005}.get(kind)
+        time, values, np.full(values.shape, 1e-4), np.zeros(values.shape, int), {"increments": 0.005}.get(kind)
     )
 
 

@@ -1,11 +1,16 @@
+import datetime
+
 import numpy as np
+import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
 from recon import InputError
-from recon.io import units
+from recon.io import limits, text, units
+from recon.io.dates import Epoch, moment_of
 from recon.io.delimited import read_delimited
 from recon.io.pds import read_pds
+from recon.io.workbook import read_workbook
 
 CLEAN = "time [s],pressure [hPa]\n0.5,1.25\n1.5,\n2.5,3.5\n"
 
@@ -184,3 +189,51 @@ def test_a_pds_label_without_all_its_data_is_refused(tmp_path, records, message)
         (tmp_path / "T.TAB").write_bytes(records)
     with pytest.raises(InputError, match=message):
         read_pds(tmp_path / "T.LBL", ["time", "pressure"])
+
+
+def test_a_pds4_integer_column_may_hold_a_point(tmp_path):
+    (tmp_path / "T.xml").write_text(PDS4)
+    (tmp_path / "T.TAB").write_bytes(RECORDS.replace(b"    25", b" 25.00"))
+    assert_allclose(pressures(read_pds(tmp_path / "T.TAB", ["time", "pressure"])), [125, np.nan, 350])
+
+
+def test_a_table_without_a_header_has_numbered_columns(tmp_path):
+    (tmp_path / "t.txt").write_text("Logger 7\n0.5 7 0.125+002\n1.5 7 0.350+001\n")
+    assert_allclose(read_delimited(tmp_path / "t.txt", ["1", "3"]).numbers("3", "Pa", "hPa", "", None), [1250, 350])
+
+
+def test_a_long_table_reads_the_same_across_its_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "_BLOCK", 64)
+    rows = [f"{n};{n if n < 30 else f'{n},5'}\n" for n in range(60)]
+    table = read(tmp_path, "time [s];pressure [Pa]\n" + "".join(rows) + "# end\n60;x\n")
+    assert table.times("time", None, "", None).tolist() == list(range(61))
+    with pytest.raises(InputError, match="row 63: 'x'"):
+        pressures(table)
+
+
+def test_a_file_beyond_the_limits_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(limits.MOST_BYTES + 10**6)  # sparse
+    with pytest.raises(InputError, match="holds 4,001 MB, and the limit is 4,000 MB"):
+        read_delimited(tmp_path / "huge.csv", ["time"])
+    (tmp_path / "T.LBL").write_text(PDS3.replace("ROWS = 3", "ROWS = 50000000"))
+    with pytest.raises(InputError, match="over 40,000,000 rows"):
+        read_pds(tmp_path / "T.LBL", ["time"])
+    monkeypatch.setattr(limits, "MOST_ROWS", 3)
+    with pytest.raises(InputError, match="over 3 rows"):
+        read(tmp_path, CLEAN + "bad row\n")
+
+
+def test_a_workbook_gives_its_dates_and_asks_which_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    for sheet, value in ((book.active, 1.5), (book.create_sheet("Second"), "#DIV/0!")):
+        sheet.append(["time", "pressure [hPa]"])
+        sheet.append([datetime.datetime(2012, 8, 6, 5, 10, 46, 250000), value])
+    book.save(path := tmp_path / "t.xlsx")
+    with pytest.raises(InputError, match="both have the columns; set fads.sheet"):
+        read_workbook(path, ["time", "pressure"], None, None, "fads")
+    with pytest.raises(InputError, match="row 2: '#DIV/0!'"):
+        pressures(read_workbook(path, ["time", "pressure"], None, "Second", "fads"))
+    table = read_workbook(path, ["time", "pressure"], None, "Sheet", "fads")
+    assert table.times("time", None, "", Epoch(moment_of("2012-08-06T05:10:00"), 0.0)).tolist() == [46.25]
+    assert pressures(table).tolist() == [150]

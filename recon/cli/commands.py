@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import recon
-from recon.cli.terminal import job, show
+from recon.cli.terminal import aligned, job, show, warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,6 +57,28 @@ def simulate(scenario: Scenario, out: Out, seed: Seed = 0) -> None:
 
 
 @app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write case.toml.")]) -> None:
+    """Write a commented case file to fill in."""
+    with job():
+        path = recon.init(folder)
+    typer.echo(f"Wrote {path}\nFill it in, put your tables beside it, and run: recon check {folder}")
+
+
+@app.command()
+def check(case: CasePath) -> None:
+    """Say what was read from a case, and what looks wrong."""
+    with job():
+        from recon.report import summary
+
+        table = recon.check(recon.load_case(case))
+    doubts = table.attrs["warnings"].splitlines()
+    typer.echo("\n".join([table.attrs["title"], table.attrs["flight"], *aligned(summary.readings(table))]))
+    warn(doubts)
+    if not doubts:
+        typer.echo("Nothing looks wrong.")
+
+
+@app.command()
 def reconstruct(
     case: CasePath,
     out: Out = Path("out"),
@@ -80,6 +102,20 @@ def reconstruct(
         )
         files = recon.save(result, out, report=report, progress=progress)
     _summarise(result, files)
+
+
+@app.command()
+def export(
+    result: Annotated[Path, typer.Argument(help="A reconstruction.nc, or the folder that has one.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write, such as trajectory.oem.")],
+    date: Annotated[
+        str | None, typer.Option(metavar="UTC", help="The date and time of entry.  [default: the case's entry.date]")
+    ] = None,
+) -> None:
+    """Write the trajectory as a CCSDS Orbit Ephemeris Message."""
+    with job():
+        recon.export(result, out, date=date)
+    typer.echo(f"Wrote {out}")
 
 
 @app.command()

@@ -44,15 +44,21 @@ def show(
     table: "pd.DataFrame | None" = None,
 ) -> None:
     lines = [result.attrs["title"], method, *(f"  {label:<23}{value}" for label, value in headlines)]
-    if table is not None:
-        columns = [[name, *table[name]] for name in table]
-        padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-        lines += ["", *(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True)), ""]
-    typer.echo("\n".join(lines))
+    typer.echo("\n".join(lines if table is None else lines + aligned(table)))
     doubts = result.attrs["warnings"].splitlines()
     if (report := files[0].with_name("report.html")).exists() and report not in files:
         doubts.append(f"{report} is from an earlier run")
-    for doubt in doubts:
-        typer.echo(f"warning: {doubt}", err=True)
+    warn(doubts)
     for file in files:
         typer.echo(f"Wrote {file}")
+
+
+def aligned(table: "pd.DataFrame") -> list[str]:
+    columns = [[name, *table[name]] for name in table]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    return ["", *(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True)), ""]
+
+
+def warn(doubts: list[str]) -> None:
+    for doubt in doubts:
+        typer.echo(f"warning: {doubt}", err=True)

@@ -3,31 +3,31 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from recon.errors import InputError
-from recon.io.case_file import CaseFile, SensorTable
+from recon.io import dates, units
+from recon.io.attitude_history import load_history
+from recon.io.case_file import FIXES, CaseFile
 from recon.io.documents import read_toml, validate
-from recon.io.environment import load_atmosphere, load_planet, with_default_sigmas
-from recon.io.sources import Sources, ascending, require
+from recon.io.entry_state import EntryVector, load_vector
+from recon.io.environment import check_radius, load_atmosphere, load_planet, with_default_sigmas
+from recon.io.orientation import planet_to_j2000
+from recon.io.port_table import load_ports
+from recon.io.samples import Extent, Samples, load_samples, no_overlap
+from recon.io.sources import Sources
 from recon.io.text import nearest
 from recon.io.vehicle import build_aerodynamics, load_coefficients, load_mass
 from recon.physics.aerodynamics import Aerodynamics, Curve
 from recon.physics.atmosphere import Atmosphere
 from recon.physics.planet import Planet
-from recon.runtime import Floats, numerics
+from recon.physics.ports import Ports
+from recon.runtime import numerics
 
 _FEWEST_IMU_SAMPLES = 8
-# Rows are kept for this long on either side of the flight, so that interpolation reaches its ends.
-_MARGIN = 2.0  # s
-
-
-class Samples(NamedTuple):
-    time: Floats  # s since entry.time, increasing
-    values: Floats  # (samples, channels); NaN where missing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,11 +42,21 @@ class Case:
     aerodynamics: Aerodynamics | None
     mass: Curve  # against time on the case's clock
     samples: dict[str, Samples]  # by section
+    extents: dict[str, Extent]
+    attitude: Samples | None  # as `load_history` gives it
+    entry_vector: EntryVector | None
+    ports: Ports | None
     duration: float
     hashes: dict[str, str]
+    doubts: list[str]  # about what the files hold
+
+    def fix_time(self, key: str) -> float:
+        """Since entry. By default a fix holds at the end of the flight."""
+        time = getattr(self.settings, key).time
+        return self.duration if time is None else min(float(time) - self.settings.entry.time, self.duration)
 
     def table(self, sensor: str) -> pd.DataFrame:
-        """The samples of "imu", "fads" or "altimeter", in SI units and radians, with `time` on the case's clock."""
+        """The samples of a section such as "imu" or "fads", in SI units and radians, with `time` on its clock."""
         if sensor not in self.samples:
             raise InputError(f"{self.path}: there is no sensor {sensor!r}; {nearest(sensor, self.samples)}")
         (time, values), channels = self.samples[sensor], self.settings.sensors()[sensor].channels()
@@ -76,9 +86,11 @@ def load_case(path: str | PathLike[str]) -> Case:
     path = Path(path)
     if path.is_dir():
         path /= "case.toml"
-    sources = Sources(path)
+    document, sources = read_toml(path), Sources(path)
     sources.record(path)
-    return build_case(validate(CaseFile, read_toml(path), path), sources)
+    sources.epoch = _epoch(sources, document)
+    with sources.explaining():
+        return _build_case(validate(CaseFile, document, path, sources.epoch), sources)
 
 
 def check_case(case: object) -> None:
@@ -86,22 +98,49 @@ def check_case(case: object) -> None:
         raise InputError(f"a case is needed, not {type(case).__name__}; call recon.load_case(path) first")
 
 
+def _epoch(sources: Sources, document: dict[str, Any]) -> dates.Epoch | None:
+    """From `entry.date`, or from an `entry.time` that is a date: the clock reads zero then, and it becomes the date."""
+    if not isinstance(entry := document.get("entry"), dict) or "time" not in entry:
+        return None
+    key = "date" if "date" in entry else "time"
+    if dates.is_date(entry["time"]):
+        if key == "date":
+            raise sources.error("entry.date", "not used when entry.time is a date itself")
+        entry["date"], entry["time"] = entry["time"], "0 s"
+    elif key == "time":
+        return None
+    try:
+        moment, key = dates.moment_of(entry["date"]), "time"
+        return dates.Epoch(moment, units.quantity(entry["time"], "s"))
+    except ValueError as error:
+        raise sources.error(f"entry.{key}", str(error)) from None
+
+
 @numerics()
-def build_case(settings: CaseFile, sources: Sources) -> Case:
+@np.errstate(all="ignore")
+def _build_case(settings: CaseFile, sources: Sources) -> Case:
     atmosphere = with_default_sigmas(settings.atmosphere, settings.planet.name)
     settings = settings.model_copy(update={"atmosphere": atmosphere})
-    planet = load_planet(sources, settings.planet, settings.entry)
+    planet, entry = load_planet(settings.planet), settings.entry
+    _check_radii(sources, settings, planet)
     aerodynamics = None
     if settings.aerodynamics is not None:
         grid = load_coefficients(sources, settings.aerodynamics)
         aerodynamics = build_aerodynamics(grid, settings.aerodynamics, settings.vehicle)
         if settings.estimator.dynamics == "aerodynamics" and settings.imu.kind != "axial" and not grid[2][..., 1].any():
             raise sources.error("estimator.dynamics", '"aerodynamics" needs a table that has normal_coefficient')
-    samples = {key: _load_samples(sources, key, section, settings) for key, section in settings.sensors().items()}
+    samples, extents = {}, {}
+    for key, section in settings.sensors().items():
+        samples[key], extents[key] = load_samples(sources, key, section, entry)
     duration = _duration(sources, settings, samples["imu"])
     for key, (time, _) in samples.items():
         if not ((time >= 0) & (time <= duration)).any():
-            raise _no_overlap(sources, key, time + settings.entry.time, settings)
+            raise no_overlap(sources, key, extents[key], entry)
+    from_j2000 = planet_to_j2000(settings.planet.name, sources.epoch.moment).inv() if sources.epoch else None
+    attitude = None
+    if settings.attitude is not None:
+        attitude = load_history(sources, settings.attitude, samples["attitude"], planet, from_j2000)
+    _check_times(sources, settings, attitude, duration)
     return Case(
         name=settings.name or sources.document.resolve().parent.name,
         path=sources.document,
@@ -111,45 +150,48 @@ def build_case(settings: CaseFile, sources: Sources) -> Case:
         aerodynamics=aerodynamics,
         mass=load_mass(sources, settings.vehicle),
         samples=samples,
+        extents=extents,
+        attitude=attitude,
+        entry_vector=load_vector(entry.cartesian, planet, from_j2000) if entry.cartesian else None,
+        ports=load_ports(sources, settings.fads, planet.specific_heat_ratio) if settings.fads else None,
         duration=duration,
         hashes=sources.hashes,
+        doubts=sources.doubts,
     )
 
 
-def _load_samples(sources: Sources, key: str, section: SensorTable, settings: CaseFile) -> Samples:
-    channels, fill = section.channels(), section.fill_value
-    table = sources.table(key, section, [section.time_column, *(channel.column for channel in channels)])
-    clock = table.numbers(section.time_column, "s", section.time_unit, f"{key}.time_unit", None) + section.clock_offset
-    values = np.column_stack(
-        [table.numbers(c.column, c.si_unit, c.unit, f"{key}.{c.unit_key}", fill) for c in channels]
-    )
-    missing = np.isnan(values)
-    for channel, blanks in zip(channels, missing.T, strict=True):
-        # A dead port leaves the others; a dead IMU axis leaves nothing.
-        if blanks.all() and (key == "imu" or missing.all()):
-            raise table.error(f"column {channel.column!r} has no values")
-    present = ~missing.any(axis=1) if key == "imu" else ~missing.all(axis=1)
-    require(table, ~np.isnan(clock) | ~present, f"column {section.time_column!r} has no value")
-
-    start, end = settings.entry.time, settings.entry.end_time
-    near = present & (clock >= start - _MARGIN) & (clock <= (np.inf if end is None else end + _MARGIN))
-    if not near.any():
-        raise _no_overlap(sources, key, clock[~np.isnan(clock)], settings)
-    rows = ascending(table, clock, values, "time", near)
-    return Samples(clock[rows] - start, values[rows])
+def _check_radii(sources: Sources, settings: CaseFile, planet: Planet) -> None:
+    radii = {}
+    for key, place in (("entry", settings.entry), ("landing_site", settings.landing_site)):
+        if place is not None and place.radius is not None:
+            radii[f"{key}.radius"] = place.radius.value
+        if place is not None and place.height is not None:
+            radii[f"{key}.height"] = planet.polar_radius + place.height.value
+    if settings.entry.cartesian is not None:
+        radii["entry.cartesian.position"] = float(np.linalg.norm(settings.entry.cartesian.position))
+    if settings.surface_pressure is not None and settings.surface_pressure.radius is not None:
+        radii["surface_pressure.radius"] = settings.surface_pressure.radius
+    for key, radius in radii.items():
+        check_radius(sources, key, radius, settings.planet.name, planet)
 
 
-def _no_overlap(sources: Sources, key: str, clock: Floats, settings: CaseFile) -> Exception:
-    return sources.error(
-        f"{key}.file",
-        f"its times run from {clock.min():.12g} to {clock.max():.12g} s, with no sample in the flight that starts at "
-        f"entry.time = {settings.entry.time:.12g} s; check entry.time and {key}.clock_offset",
-    )
+def _check_times(sources: Sources, settings: CaseFile, attitude: Samples | None, duration: float) -> None:
+    start = settings.entry.time
+    for key in FIXES:
+        time = getattr(getattr(settings, key), "time", None)
+        if time is not None and not 0 <= time - start <= duration + 1e-6:
+            raise sources.error(f"{key}.time", f"is not in the flight, from {start:.12g} to {start + duration:.12g} s")
+    if attitude is not None:
+        (first, last), reach = attitude.time[[0, -1]], 1.5 * np.median(np.diff(attitude.time))
+        if first > reach and settings.entry.yaw is None:
+            raise sources.error("entry.time", f"is before the first attitude sample, at {start + first:.12g} s")
+        if last < duration - reach and settings.driving_attitude is not None:
+            raise sources.error("entry.end_time", f"is after the last attitude sample, at {start + last:.12g} s")
 
 
 def _duration(sources: Sources, settings: CaseFile, imu: Samples) -> float:
     entry, time = settings.entry, imu.time
-    duration = time[-1] if entry.end_time is None else entry.end_time - entry.time
+    duration = time.max(initial=0.0) if entry.end_time is None else entry.end_time - entry.time
     if (count := np.count_nonzero((time >= 0) & (time <= duration))) < _FEWEST_IMU_SAMPLES:
         raise sources.error("imu.file", f"only {count} samples lie in the flight; {_FEWEST_IMU_SAMPLES} are needed")
     spacing = float(np.median(np.diff(time)))

@@ -1,7 +1,6 @@
 """A copy of a case file with some settings changed, and its comments and units kept."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +8,13 @@ import tomlkit
 
 from recon.io.case import Case
 from recon.io.staging import staged
-from recon.io.text import read_text
+from recon.io.text import read_document
+from recon.io.units import QUANTITY
 
 
 def write_changed_case(case: Case, changes: dict[str, tuple[Any, str]], out: Path) -> None:
     """`changes` gives each dotted key its new value, as `Case.setting` would return it, and its SI unit."""
-    document = tomlkit.parse(read_text(case.path).replace("\xa0", " "))
+    document = tomlkit.parse(read_document(case.path))
     for key, (value, unit) in changes.items():
         *sections, last = key.split(".")
         table: Any = document
@@ -28,10 +28,8 @@ def write_changed_case(case: Case, changes: dict[str, tuple[Any, str]], out: Pat
                 table[last] = values[0]
         elif not unit:
             table[last] = _rounded(value)
-        elif (stated := case.setting(key)) and (
-            parts := re.fullmatch(r"\s*([-+.\deE]*\d\.?)(.*)", table.get(last, ""))
-        ):
-            table[last] = f"{float(parts[1]) * value / stated:.3g}{parts[2]}"
+        elif (stated := case.setting(key)) and (parts := QUANTITY.fullmatch(table.get(last, ""))):
+            table[last] = f"{float(parts[1]) * value / stated:.3g} {parts[2]}"
         else:
             table[last] = f"{value:.3g} {unit}"
     if (home := case.path.parent.resolve()) != out.parent.resolve():

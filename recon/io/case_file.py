@@ -1,31 +1,16 @@
 """The schema of a case file. docs/case-file.md describes each key."""
 
-import math
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from recon.io import sections
-from recon.io.documents import AngleSigma, Fraction, KeyProblem, Length, Mass, Section, Time
+from recon.io import sections, sensor_sections
+from recon.io.documents import KeyProblem, Mass, Moment, Section
+from recon.io.sensor_sections import SensorTable
+from recon.io.state_sections import CaseEntry, LandingSite, SurfacePressure
 from recon.physics.frames import EULER_ANGLES
 
-
-class Channel(NamedTuple):
-    """One column of a sensor's table."""
-
-    column: str
-    si_unit: str
-    unit: str | None  # the case's override
-    unit_key: str
-
-
-class SensorTable(sections.TableSource):
-    time_column: str = "time"
-    time_unit: str | None = None
-    clock_offset: Time = 0.0
-
-    def channels(self) -> list[Channel]:
-        raise NotImplementedError
+FIXES = ("landing_site", "surface_pressure")
 
 
 class VehicleSection(sections.VehicleSize):
@@ -40,71 +25,7 @@ class VehicleSection(sections.VehicleSize):
 
 
 class AerodynamicsSection(sections.ReferenceTable, sections.AerodynamicErrors):
-    valid_until: Time | None = None
-
-
-class Accelerometer(sections.AccelerometerErrors):
-    columns: list[str]
-    unit: str | None = None
-
-
-class Gyroscope(sections.GyroscopeErrors):
-    columns: list[str]
-    unit: str | None = None
-
-
-class ImuSection(SensorTable, sections.ImuKind):
-    accelerometer: Accelerometer
-    gyroscope: Gyroscope | None = None
-    angle_of_attack_sigma: Annotated[AngleSigma, Field(le=0.6)] = math.radians(3)
-    lift_to_drag_sigma: Fraction = 0.002
-
-    @model_validator(mode="after")
-    def _suits_its_kind(self) -> Self:
-        axial = self.kind == "axial"
-        if len(self.accelerometer.columns) != (1 if axial else 3):
-            raise KeyProblem("accelerometer.columns", f'kind = "{self.kind}" needs {"one" if axial else "three"}')
-        if axial != (self.gyroscope is None):
-            raise KeyProblem("gyroscope", f'{"not used" if axial else "required"} with kind = "{self.kind}"')
-        if self.gyroscope is not None and len(self.gyroscope.columns) != 3:
-            raise KeyProblem("gyroscope.columns", "needs three columns: x, y and z")
-        if self.kind == "increments" and self.rate is None:
-            raise KeyProblem("rate", 'required with kind = "increments"')
-        for key in ("angle_of_attack_sigma", "lift_to_drag_sigma"):
-            if key in self.model_fields_set and not axial:
-                raise KeyProblem(key, 'only used with kind = "axial"')
-        return self
-
-    def channels(self) -> list[Channel]:
-        force, turn = ("m/s", "rad") if self.kind == "increments" else ("m/s^2", "rad/s")
-        triads: list[Any] = [("accelerometer", self.accelerometer, force), ("gyroscope", self.gyroscope, turn)]
-        return [
-            Channel(column, si_unit, triad.unit, f"{key}.unit")
-            for key, triad, si_unit in triads
-            if triad is not None
-            for column in triad.columns
-        ]
-
-
-class Port(sections.PortPlace):
-    column: str
-
-
-class FadsSection(SensorTable, sections.FadsErrors):
-    ports: Annotated[list[Port], Field(min_length=1)]
-    unit: str | None = None
-
-    def channels(self) -> list[Channel]:
-        return [Channel(port.column, "Pa", self.unit, "unit") for port in self.ports]
-
-
-class AltimeterSection(SensorTable, sections.AltimeterErrors):
-    terrain_radius: Length
-    column: str = "height"
-    unit: str | None = None
-
-    def channels(self) -> list[Channel]:
-        return [Channel(self.column, "m", self.unit, "unit")]
+    valid_until: Moment | None = None
 
 
 class EstimatorSection(Section):
@@ -117,10 +38,18 @@ class CaseFile(sections.Versioned):
     vehicle: VehicleSection
     aerodynamics: AerodynamicsSection | None = None
     atmosphere: sections.AtmosphereSection = Field(default_factory=sections.AtmosphereSection)
-    entry: sections.EntrySection
-    imu: ImuSection
-    fads: FadsSection | None = None
-    altimeter: AltimeterSection | None = None
+    entry: CaseEntry
+    imu: sensor_sections.ImuSection
+    attitude: sensor_sections.AttitudeSection | None = None
+    fads: sensor_sections.FadsSection | None = None
+    altimeter: sensor_sections.AltimeterSection | None = None
+    doppler: sensor_sections.DopplerSection | None = None
+    gnss: sensor_sections.GnssSection | None = None
+    static_pressure: sensor_sections.StaticPressureSection | None = None
+    density_sensor: sensor_sections.DensitySensorSection | None = None
+    airspeed_sensor: sensor_sections.AirspeedSensorSection | None = None
+    landing_site: LandingSite | None = None
+    surface_pressure: SurfacePressure | None = None
     estimator: EstimatorSection = Field(default_factory=EstimatorSection)
 
     @field_validator("*")
@@ -133,10 +62,32 @@ class CaseFile(sections.Versioned):
         return section
 
     @model_validator(mode="after")
+    def _has_one_source_of_attitude(self) -> Self:
+        imu, history = self.imu, self.attitude
+        if imu.kind == "axial":
+            for key, section in self.sensors().items():
+                for needy in section.needing_attitude():
+                    raise KeyProblem(f"{key}.{needy}", 'needs three accelerometer axes, but imu.kind is "axial"')
+            return self
+        if imu.gyroscope is None and history is None:
+            raise KeyProblem("imu.gyroscope", f'required with kind = "{imu.kind}", unless there is an [attitude] table')
+        given = [angle for angle in EULER_ANGLES if getattr(self.entry, angle) is not None]
+        if given and self.driving_attitude is not None:
+            raise KeyProblem(f"entry.{given[0]}", "not used, because the [attitude] table gives it; see attitude.bias")
+        if len(given) < 3 and (given or history is None):
+            missing = next(angle for angle in EULER_ANGLES if angle not in given)
+            raise KeyProblem(f"entry.{missing}", f'required with imu.kind = "{imu.kind}"')
+        if history is not None and history.drift and imu.gyroscope is not None:
+            raise KeyProblem("attitude.drift", "not used with a gyroscope. If it made the history, give just one")
+        if history is not None and history.mounting is None and imu.mounting is not None:
+            raise KeyProblem("attitude.mounting", 'required with imu.mounting; ["x", "y", "z"] means body axes')
+        return self
+
+    @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        for angle in EULER_ANGLES:
-            if self.imu.kind != "axial" and getattr(self.entry, angle) is None:
-                raise KeyProblem(f"entry.{angle}", f'required with imu.kind = "{self.imu.kind}"')
+        for key, section in (("attitude", self.attitude), ("entry.cartesian", self.entry.cartesian)):
+            if section is not None and section.frame == "j2000" and self.entry.date is None:
+                raise KeyProblem("entry.date", f'required with {key}.frame = "j2000": the UTC date of entry.time')
         if (aerodynamics := self.aerodynamics) is not None:
             if aerodynamics.valid_until is not None and aerodynamics.valid_until <= self.entry.time:
                 raise KeyProblem("aerodynamics.valid_until", "must be later than entry.time, on the same clock")
@@ -148,3 +99,8 @@ class CaseFile(sections.Versioned):
 
     def sensors(self) -> dict[str, SensorTable]:
         return {key: section for key, section in self if isinstance(section, SensorTable)}
+
+    @property
+    def driving_attitude(self) -> sensor_sections.AttitudeSection | None:
+        """The attitude history, if it stands in for a gyroscope. Beside one, it is a measurement."""
+        return self.attitude if self.imu.gyroscope is None else None

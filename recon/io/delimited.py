@@ -2,65 +2,157 @@
 
 import csv
 import io
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from recon.errors import InputError
 from recon.io.table import MISSING, Column, Table, folded, to_number
-from recon.io.text import read_text
+from recon.io.text import read_lines
 
+HEADER_WITHIN = 500  # lines
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _COMMENT_MARKS = ("# ", "#\t", "##", "%", "//")
-_HEADER_WITHIN = 500  # lines
 _ONLY_NUMBERS = re.compile(r"[-+.,;|\s\deE]*")
+_RULE = re.compile(r'[\s,;|"\x1a]*([-=+:]{3}[-=+:\s,;|]*)?')  # an empty row, or a line drawn under the header
 _HEADING = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\))?", re.DOTALL)
 _SPACED_CELL = re.compile(r'"[^"]*"|\[[^]]*\]|[^\s[]+(?:\s*\[[^]]*\]|\s+\(\S*\))?')
 _DECIMAL_COMMA = r"\s*[-+\u2212]?\d*,\d+(?:[eEdD][-+]?\d+)?\s*"
 _THOUSANDS = r"\s*[-+\u2212]?[1-9]\d{0,2},\d{3}\s*"
 
 
-def read_delimited(path: Path, wanted: Sequence[str], decimal: str | None = None) -> Table:
-    lines = read_text(path).split("\n")
-    start, delimiter = _find_header(lines, wanted)
-    names, units = zip(*map(_name_and_unit, _header_cells(lines[start], delimiter)), strict=True)
-    body = [
-        (number, line)
-        for number, line in enumerate(lines[start + 1 :], start + 2)
-        if line[:1].isdigit() or (line.strip(' \t,;|"') and not _is_comment(line) and line != lines[start])
-    ]
-    if body and _is_units_row(cells := _split(body[0][1], delimiter), len(names)):
-        units = tuple(unit or _unbracketed(cell) for unit, cell in zip(units, cells, strict=False))
-        del body[0]
-    if not body:
-        raise InputError(f"{path}: there are no rows of data under the header")
+class Header(NamedTuple):
+    found: int  # of the wanted names
+    line: str | None  # absent where columns go by number
+    end: int  # the number of lines up to and including it
+    delimiter: str
+    names: list[str]
+    units: list[str | None]
 
-    width = len(names)
-    for number, line in body:
-        if delimiter == " " or '"' in line or line.count(delimiter) != width - 1:
+
+def read_delimited(path: Path, wanted: Sequence[str], decimal: str | None = None) -> Table:
+    return parse_lines(path, read_lines(path), wanted, decimal)
+
+
+def parse_lines(path: Path, blocks: Iterator[list[str]], wanted: Sequence[str], decimal: str | None) -> Table:
+    """One block of lines at a time, keeping only the wanted columns, so that a long log needs little memory."""
+    first = next(blocks, [""])
+    header, marks = find_header(first, wanted), _DecimalMarks(path)
+    width, units, keys = len(header.names), header.units, set(map(folded, wanted))
+    used = [index for index, name in enumerate(header.names) if folded(name) in keys]
+    frames: list[pd.DataFrame] = []
+    done = header.end
+    for lines in itertools.chain([first[header.end :]], blocks):
+        body = {
+            number: line
+            for number, line in enumerate(lines, done + 1)
+            if line != header.line and (line[:1].isdigit() or not (_RULE.fullmatch(line) or _is_comment(line)))
+        }
+        done += len(lines)
+        if body and not frames and _is_units_row(cells := _split(body[min(body)], header.delimiter), width):
+            units = [unit or _unbracketed(cell) for unit, cell in zip(units, cells, strict=False)]
+            del body[min(body)]
+        if body and not header.found:  # the table's own message lists its columns
+            frames.append(pd.DataFrame(index=list(body)))
+            break
+        if body:
+            frames.append(_cells(path, body, header.delimiter, width, used).apply(marks.read, decimal=decimal))
+    if not frames:
+        raise InputError(f"{path}: there are no rows of data under the header")
+    marks.check(decimal)
+    frame = pd.concat(frames)
+    numbers, frame = frame.index.to_numpy(), frame.reset_index(drop=True)
+    return Table(path, [Column(header.names[i], units[i], frame.get(i, pd.Series())) for i in range(width)], numbers)
+
+
+def find_header(lines: list[str], wanted: Sequence[str]) -> Header:
+    """Most wanted names wins; then a line over a comment, the likelier delimiter, and the earlier line."""
+    keys, lines = {folded(name) for name in wanted}, lines[:HEADER_WITHIN] or [""]
+    if keys and all(key.isdecimal() for key in keys) and (numbered := _numbered(lines)) is not None:
+        return numbered
+
+    def rank(choice: tuple[int, str]) -> tuple[int, bool, bool, bool]:
+        line, delimiter = lines[choice[0]], choice[1]
+        cells = _header_cells(line, delimiter)
+        found = keys & {folded(_name_and_unit(cell)[0]) for cell in cells}
+        return len(found), not _is_comment(line), len(cells) > 1 and delimiter != " ", len(cells) > 1
+
+    worded = [n for n, line in enumerate(lines) if n == 0 or not _ONLY_NUMBERS.fullmatch(line)]
+    start, delimiter = max(((n, d) for n in worded for d in _DELIMITERS), key=rank)
+    names, units = map(list, zip(*map(_name_and_unit, _header_cells(lines[start], delimiter)), strict=True))
+    return Header(rank((start, delimiter))[0], lines[start], start + 1, delimiter, names, units)
+
+
+def _numbered(lines: list[str]) -> Header | None:
+    """For a table without a header, whose columns are named "1", "2" and so on."""
+    for start, line in enumerate(lines):
+        # A comma could also be a decimal mark, so the other delimiters go first.
+        for delimiter in () if _is_comment(line) else (";", "\t", "|", " ", ","):
+            cells = _split(line, delimiter)
+            if len(cells) > 1 and all(_is_number(cell) or cell in MISSING for cell in cells) and any(cells):
+                names = [str(number + 1) for number in range(len(cells))]
+                return Header(1, None, start, delimiter, names, [None] * len(names))
+    return None
+
+
+def _cells(path: Path, body: dict[int, str], delimiter: str, width: int, used: list[int]) -> pd.DataFrame:
+    for number, line in body.items():
+        if '"' in line or (len(line.split()) if delimiter == " " else line.count(delimiter) + 1) != width:
             cells = _split(line, delimiter)
             if len(cells) < width or any(cells[width:]) or line.count('"') % 2:
                 found = "an unclosed quote" if line.count('"') % 2 else f"{len(cells)} cells"
                 raise InputError(f"{path}, row {number}: {found}, where the header has {width} cells")
-    frame = pd.read_csv(
-        io.StringIO("\n".join(line for _, line in body)),
-        sep=r"\s+" if delimiter == " " else delimiter,
-        header=None,
-        names=list(range(width)),
-        usecols=list(range(width)),
-        index_col=False,
-        skipinitialspace=True,
-        na_values=list(MISSING),
-        keep_default_na=False,
-        low_memory=False,
-    )
-    numbers = np.array([number for number, _ in body])
-    used = [index for index, name in enumerate(names) if folded(name) in map(folded, wanted)]
-    _settle_decimal_mark(path, frame, used, numbers, decimal)
-    return Table(path, [Column(names[i], units[i], frame[i]) for i in range(width)], numbers)
+    try:
+        frame = pd.read_csv(
+            io.StringIO("\n".join(body.values())),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            header=None,
+            usecols=used,
+            index_col=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            na_values=list(MISSING),
+            keep_default_na=False,
+            low_memory=False,
+        )
+        return frame.set_axis(list(body))
+    except (ValueError, OverflowError):  # pandas divided the text differently
+        raise InputError(f"{path}: rows {min(body)} to {max(body)} have stray quotes or cannot be divided") from None
+
+
+class _DecimalMarks:
+    """Rewrites decimal commas as points, and keeps the evidence of whether that was right."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._example = path, ""
+        self._has_points, self._could_be_thousands = False, True
+
+    def read(self, cells: "pd.Series[Any]", decimal: str | None) -> "pd.Series[Any]":
+        if cells.dtype.kind in "fiu":
+            self._has_points |= bool((cells.dropna() % 1 != 0).any())
+            return cells
+        text = cells.dropna().astype(str)
+        commas = text[text.str.fullmatch(_DECIMAL_COMMA)] if decimal != "." else text[:0]
+        rewritten = text.str.replace(",", ".") if len(commas) else text
+        if len(commas):
+            self._example = self._example or f"{self._path}, row {commas.index[0]}: {commas.iloc[0]!r}"
+            self._could_be_thousands &= bool(commas.str.fullmatch(_THOUSANDS).all())
+        try:
+            numbers = rewritten.map(to_number).astype(float).reindex(cells.index)
+        except ValueError:  # dates, or a bad cell that the table will name
+            return rewritten.reindex(cells.index)
+        self._has_points |= bool(text.str.contains(".", regex=False).any())
+        return numbers
+
+    def check(self, decimal: str | None) -> None:
+        if self._example and self._has_points:
+            raise InputError(f"{self._example} has a comma, but other numbers have a point; use one mark only")
+        if self._example and self._could_be_thousands and decimal is None:
+            raise InputError(f'{self._example} is ambiguous; if its comma is a decimal mark, set decimal = ","')
 
 
 def _is_comment(line: str) -> bool:
@@ -86,22 +178,8 @@ def _header_cells(line: str, delimiter: str) -> list[str]:
     return cells or [""]
 
 
-def _find_header(lines: list[str], wanted: Sequence[str]) -> tuple[int, str]:
-    """Most wanted names wins; then a line over a comment, the likelier delimiter, and the earlier line."""
-    keys = {folded(name) for name in wanted}
-
-    def rank(choice: tuple[int, str]) -> tuple[int, bool, bool, bool]:
-        line, delimiter = lines[choice[0]], choice[1]
-        cells = _header_cells(line, delimiter)
-        found = keys & {folded(_name_and_unit(cell)[0]) for cell in cells}
-        return len(found), not _is_comment(line), len(cells) > 1 and delimiter != " ", len(cells) > 1
-
-    worded = [n for n, line in enumerate(lines[:_HEADER_WITHIN]) if n == 0 or not _ONLY_NUMBERS.fullmatch(line)]
-    return max(((n, d) for n in worded for d in _DELIMITERS), key=rank)
-
-
 def _name_and_unit(cell: str) -> tuple[str, str | None]:
-    match = _HEADING.fullmatch(cell.strip())
+    match = _HEADING.fullmatch(cell.strip()[:200])
     assert match is not None  # the pattern fits any text
     return match[1], match[2] or match[3]
 
@@ -110,32 +188,15 @@ def _unbracketed(cell: str) -> str:
     return cell[1:-1] if cell[:1] + cell[-1:] in ("[]", "()") else cell
 
 
+def _is_number(cell: str) -> bool:
+    try:
+        to_number(cell.replace(",", "."))
+    except ValueError:
+        return False
+    return not cell.endswith(",")
+
+
 def _is_units_row(cells: list[str], width: int) -> bool:
-    def is_value(cell: str) -> bool:
-        try:
-            to_number(cell.replace(",", "."))
-        except ValueError:
-            return False
-        return True
-
     others = [cell for cell in cells if cell not in ("1", *MISSING)]
-    return len(cells) >= width and bool(others) and not any(map(is_value, others))
-
-
-def _settle_decimal_mark(
-    path: Path, frame: pd.DataFrame, used: list[int], numbers: np.ndarray, decimal: str | None
-) -> None:
-    """Rewrite decimal commas as points, unless they could be thousands separators."""
-    texts = {i: frame[i].dropna().astype(str) for i in used if frame[i].dtype.kind not in "fiu"}
-    commas = [cells[cells.str.fullmatch(_DECIMAL_COMMA)] for cells in texts.values()]
-    if decimal == "." or not any(len(cells) for cells in commas):
-        return
-    example = next(cells for cells in commas if len(cells))
-    where = f"{path}, row {numbers[example.index[0]]}"
-    points = any(cells.str.contains(".", regex=False).any() for cells in texts.values())
-    if points or any((frame[i].dropna() % 1 != 0).any() for i in used if i not in texts):
-        raise InputError(f"{where}: {example.iloc[0]!r} has a comma, but other numbers have a point; use one mark only")
-    if decimal is None and all(cells.str.fullmatch(_THOUSANDS).all() for cells in commas):
-        raise InputError(f'{where}: if the comma in {example.iloc[0]!r} is a decimal mark, set decimal = ","')
-    for index in texts:
-        frame[index] = frame[index].str.replace(",", ".")
+    values = [cell for cell in others if _is_number(cell) or re.match(r"(\d+/)?\d{3,}[-:]\d", cell)]
+    return len(cells) >= width and bool(others) and not values

@@ -5,11 +5,20 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from recon.errors import InputError
-from recon.io import units
-from recon.io.text import nearest, read_text
+from recon.io import dates, units
+from recon.io.text import nearest, read_document
 
 
 class KeyProblem(ValueError):
@@ -37,6 +46,15 @@ def unit(target: str) -> BeforeValidator:
     return BeforeValidator(partial(units.quantity, target=target))
 
 
+def _moment(value: Any, info: ValidationInfo) -> float:
+    if not dates.is_date(value):
+        return units.quantity(value, "s")
+    moment = dates.moment_of(value)
+    if info.context is None:
+        raise ValueError("can be a date only in a case whose entry.time is one, or that has an entry.date")
+    return float(info.context.clock(moment))
+
+
 def _positive(value: float) -> float:
     if not 0 < value < 1e30:
         raise ValueError("must be greater than zero" if value <= 0 else "is too large")
@@ -60,12 +78,14 @@ NOT_NEGATIVE = AfterValidator(_not_negative)
 Fraction = Annotated[float, AfterValidator(_fraction)]
 Positive = Annotated[float, POSITIVE]
 Time = Annotated[float, unit("s")]
+Moment = Annotated[float, BeforeValidator(_moment)]  # on the case's clock
 Duration = Annotated[float, unit("s"), POSITIVE]
 Rate = Annotated[float, unit("Hz"), POSITIVE]
 Angle = Annotated[float, unit("rad")]
 AngleSigma = Annotated[float, unit("rad"), NOT_NEGATIVE]
 Length = Annotated[float, unit("m"), POSITIVE]
 LengthSigma = Annotated[float, unit("m"), NOT_NEGATIVE]
+Offset = Annotated[list[Annotated[float, unit("m")]], Field(min_length=3, max_length=3)]
 Speed = Annotated[float, unit("m/s"), NOT_NEGATIVE]
 Mass = Annotated[float, unit("kg"), POSITIVE]
 Area = Annotated[float, unit("m^2"), POSITIVE]
@@ -85,14 +105,18 @@ _EXPECTED = {
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path, code_pages=False).replace("\xa0", " "))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return tomllib.loads(read_document(path))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid TOML: {error}") from None
 
 
-def validate(schema: type[Document], document: dict[str, Any], path: Path) -> Document:
+def validate(
+    schema: type[Document], document: dict[str, Any], path: Path, epoch: dates.Epoch | None = None
+) -> Document:
     try:
-        return schema.model_validate(document)
+        return schema.model_validate(document, context=epoch)
     except ValidationError as failure:
         error = failure.errors()[0]
         location, cause = list(error["loc"]), error.get("ctx", {}).get("error")

@@ -5,8 +5,9 @@ from scipy.integrate import cumulative_trapezoid
 
 from recon.datasets import built_in
 from recon.io.documents import read_toml
-from recon.io.sections import AtmosphereSection, EntrySection, PlanetSection
-from recon.io.sources import Sources, ascending, require
+from recon.io.rows import ascending, require
+from recon.io.sections import AtmosphereSection, PlanetSection
+from recon.io.sources import Sources
 from recon.physics.atmosphere import Atmosphere, hydrostatic_profile
 from recon.physics.planet import Planet
 from recon.runtime import Floats
@@ -14,20 +15,22 @@ from recon.runtime import Floats
 _LEVELS = 256
 
 
-def load_planet(sources: Sources, section: PlanetSection, entry: EntrySection) -> Planet:
+def load_planet(section: PlanetSection) -> Planet:
     constants = read_toml(built_in("planets")[section.name])
     overrides = section.model_dump(exclude_none=True)
     if "polar_radius" not in overrides:
         constants["polar_radius"] *= overrides.get("equatorial_radius", constants["equatorial_radius"])
         constants["polar_radius"] /= constants["equatorial_radius"]
-    planet = Planet(*(float((constants | overrides)[name]) for name in Planet._fields))
-    if not 0.98 * planet.polar_radius < entry.radius.value < 10 * planet.equatorial_radius:
+    return Planet(*(float((constants | overrides)[name]) for name in Planet._fields))
+
+
+def check_radius(sources: Sources, key: str, radius: float, name: str, planet: Planet) -> None:
+    if not 0.98 * planet.polar_radius < radius < 10 * planet.equatorial_radius:
         raise sources.error(
-            "entry.radius",
-            f"{entry.radius.value / 1e3:g} km is not near {section.name.title()}, whose radius is "
-            f"{planet.equatorial_radius / 1e3:g} km; give the distance from the planet's centre",
+            key,
+            f"{radius / 1e3:g} km is not near {name.title()}, whose radius is {planet.equatorial_radius / 1e3:g} km; "
+            "check its unit, and that it is measured from the planet's centre",
         )
-    return planet
 
 
 def with_default_sigmas(section: AtmosphereSection, planet_name: str) -> AtmosphereSection:
@@ -46,10 +49,11 @@ def load_atmosphere(sources: Sources, section: AtmosphereSection, planet_name: s
         raise table.error("an atmosphere needs a 'density' column, or both 'pressure' and 'temperature'")
     for name, values in columns.items():
         require(table, values > 0, f"{name} must be greater than zero")
-    rows = ascending(table, altitude, np.column_stack(list(columns.values())), "altitude")
+    stacked = np.column_stack(list(columns.values()))
+    rows, stacked = ascending(table, altitude, stacked, "altitude", None, section.repeats, "atmosphere")
     if len(rows) < 2:
         raise table.error("an atmosphere needs at least two altitudes")
-    altitude, columns = altitude[rows], {name: values[rows] for name, values in columns.items()}
+    altitude, columns = altitude[rows], dict(zip(columns, stacked.T, strict=True))
     if "density" in columns and columns["density"][-1] >= columns["density"][0]:
         raise table.error("density does not fall with altitude")
 
@@ -64,6 +68,14 @@ def load_atmosphere(sources: Sources, section: AtmosphereSection, planet_name: s
     if not plausible.all():
         implied = columns["temperature"][plausible.argmin()]
         raise table.error(f"this implies a temperature of {implied:.3g} K; check the units", rows[plausible.argmin()])
+    # Hydrostatics gives the fall of pressure, whatever else is wrong with a prior.
+    fall = np.log(columns["pressure"][0] / columns["pressure"][-1])
+    expected = np.trapezoid(1 / planet.scale_height(columns["temperature"], planet.datum_radius + altitude), altitude)
+    if not 0.4 < fall / expected < 2.5:
+        sources.doubts.append(
+            f"atmosphere: pressure falls {fall / expected:.3g} times as fast as hydrostatics says; if the altitude has "
+            "the wrong unit, set atmosphere.units.altitude"
+        )
     logs = np.log(columns["pressure"]), np.log(columns["temperature"])
     return Atmosphere(altitude, *logs, planet.datum_radius, planet.datum_radius)
 

@@ -2,15 +2,20 @@
 
 import json
 from importlib.metadata import version
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from recon.io.variables import FLIGHT
+from recon.errors import InputError
+from recon.io.netcdf_table import is_netcdf
+from recon.io.text import first_line, opened
+from recon.io.variables import FLIGHT, GEODETIC
 
 FORMAT_VERSION = 1
+_RECORDS_A_CHUNK = 1024
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -28,15 +33,50 @@ def attributes(kind: str, title: str, history: str, settings: dict[str, Any], ha
     }
 
 
+def read_result(source: xr.Dataset | str | PathLike[str], kind: str) -> xr.Dataset:
+    """A result of this kind, given as itself, as its file, or as the folder that it was saved in."""
+    name = "result"
+    if not isinstance(source, xr.Dataset):
+        path = Path(source) / f"{kind}.nc" if Path(source).is_dir() else Path(source)
+        with opened(path) as file:
+            if not is_netcdf(file.read(8)):
+                raise InputError(f"{path}: this is not a netCDF file")
+        try:
+            name, source = str(path), xr.load_dataset(path, engine="netcdf4", decode_times=False)
+        except (OSError, RuntimeError, ValueError) as error:
+            raise InputError(f"{path}: this cannot be read as netCDF ({first_line(error)})") from None
+    if source.attrs.get("kind") != kind:
+        raise InputError(f"{name}: this is not a {kind} from edl-recon")
+    check_format(source)
+    return source
+
+
+def check_format(result: xr.Dataset) -> None:
+    if (found := result.attrs["format_version"]) > FORMAT_VERSION:
+        raise InputError(f"this version of edl-recon knows result format {FORMAT_VERSION}, not {found}")
+
+
 def write_netcdf(result: xr.Dataset, path: Path) -> None:
-    # CF allows no fill value on a coordinate.
-    result.to_netcdf(path, engine="netcdf4", encoding={name: {"_FillValue": None} for name in result.coords})
+    """As CF asks: no fill value on a coordinate, labels as characters, and time as the record dimension."""
+    encoding: dict[Any, dict[str, Any]] = {name: {"_FillValue": None} for name in result.coords}
+    for name, variable in result.variables.items():
+        if variable.dtype.kind in "OUT":
+            encoding[name] = {"dtype": "S1"}
+        elif "time" in variable.dims:  # the library's own choice is one record a chunk, which is slow
+            chunks = [min(size, _RECORDS_A_CHUNK) for size in variable.shape]
+            encoding.setdefault(name, {})["chunksizes"] = [max(size, 1) for size in chunks]
+    records = ["time"] if "time" in result.dims and all(v.dims[0] == "time" for v in _along_time(result)) else []
+    result.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding, unlimited_dims=records)
+
+
+def _along_time(result: xr.Dataset) -> list[xr.Variable]:
+    return [variable for variable in result.variables.values() if "time" in variable.dims]
 
 
 def flight_table(result: xr.Dataset) -> pd.DataFrame:
     """Each flight variable with its sigma and flag."""
     columns = {"time [s]": result["time"].to_numpy()}
-    for name, variable in FLIGHT.items():
+    for name, variable in (FLIGHT | GEODETIC).items():
         for suffix, unit in (("", variable.unit), ("_sigma", variable.unit), ("_determined", "1")):
             if name + suffix in result:
                 columns[f"{name}{suffix} [{unit}]"] = result[name + suffix].to_numpy()

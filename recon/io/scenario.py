@@ -9,7 +9,7 @@ import numpy as np
 from recon.datasets import built_in
 from recon.errors import InputError
 from recon.io.documents import read_toml, validate
-from recon.io.environment import load_atmosphere, load_planet, with_default_sigmas
+from recon.io.environment import check_radius, load_atmosphere, load_planet, with_default_sigmas
 from recon.io.scenario_file import ScenarioFile
 from recon.io.sources import Sources
 from recon.io.text import nearest
@@ -42,7 +42,8 @@ def load_scenario(scenario: str | PathLike[str]) -> Scenario:
     settings = validate(ScenarioFile, document, path)
     atmosphere = with_default_sigmas(settings.atmosphere, settings.planet.name)
     settings = settings.model_copy(update={"atmosphere": atmosphere, "name": settings.name or path.stem})
-    planet = load_planet(sources, settings.planet, settings.entry)
+    planet = load_planet(settings.planet)
+    check_radius(sources, "entry.radius", settings.entry.radius.value, settings.planet.name, planet)
     if (half_angle := settings.aerodynamics.cone_half_angle) is None:
         grid = load_coefficients(sources, settings.aerodynamics)
     else:

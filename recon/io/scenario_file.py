@@ -1,6 +1,6 @@
 """The schema of a scenario: a flight to simulate, and the sensors to carry. docs/simulation.md describes each key."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -48,7 +48,14 @@ class Weather(Section):
     upper_warming_sigma: Fraction = 0.0
 
 
-class Entry(sections.EntrySection):
+class Entry(sections.EntryBase):
+    velocity_frame: Literal["relative", "inertial"]
+    radius: sections.UncertainLength
+    latitude: sections.UncertainAngle
+    longitude: sections.UncertainAngle
+    speed: sections.UncertainSpeed
+    flight_path_angle: sections.UncertainAngle
+    azimuth: sections.UncertainAngle
     attitude_sigma: AngleSigma
 
     @model_validator(mode="after")

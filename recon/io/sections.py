@@ -17,11 +17,11 @@ from recon.io.documents import (
     KeyProblem,
     Length,
     LengthSigma,
+    Moment,
     Positive,
     Rate,
     Section,
     Speed,
-    Time,
     unit,
 )
 from recon.io.text import nearest
@@ -67,6 +67,8 @@ class TableSource(Section):
     file: str
     fill_value: float | None = None
     decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    repeats: Literal["mean", "first"] | None = None
 
 
 class ReferenceTable(TableSource):
@@ -150,16 +152,17 @@ class UncertainAngle(Section):
     sigma: AngleSigma
 
 
-class EntrySection(Section):
-    time: Time
-    end_time: Time | None = None
-    velocity_frame: Literal["relative", "inertial"]
-    radius: UncertainLength
-    latitude: UncertainAngle
-    longitude: UncertainAngle
-    speed: UncertainSpeed
-    flight_path_angle: UncertainAngle
-    azimuth: UncertainAngle
+def check_elevations(section: Section, *keys: str) -> None:
+    for key in keys:
+        if (angle := getattr(section, key)) is not None and abs(angle.value) > math.pi / 2 + 1e-12:
+            raise KeyProblem(key, f"must lie between -90 and 90 deg; got {math.degrees(angle.value):g} deg")
+
+
+class EntryBase(Section):
+    """A subclass has the ELEMENTS."""
+
+    time: Moment
+    end_time: Moment | None = None
     yaw: UncertainAngle | None = None
     pitch: UncertainAngle | None = None
     roll: UncertainAngle | None = None
@@ -168,9 +171,7 @@ class EntrySection(Section):
     def _in_range(self) -> Self:
         if self.end_time is not None and self.end_time <= self.time:
             raise KeyProblem("end_time", "must be later than entry.time")
-        for key in ("latitude", "flight_path_angle", "pitch"):
-            if (angle := getattr(self, key)) is not None and abs(angle.value) > math.pi / 2 + 1e-12:
-                raise KeyProblem(key, f"must lie between -90 and 90 deg; got {math.degrees(angle.value):g} deg")
+        check_elevations(self, "latitude", "flight_path_angle", "pitch")
         return self
 
     def elements(self, part: Literal["value", "sigma"]) -> list[float]:
@@ -200,6 +201,11 @@ class PortPlace(Section):
     clock: Angle
 
 
+def check_noise(noise: float, relative_noise: float) -> None:
+    if relative_noise == noise == 0:
+        raise KeyProblem("relative_noise", "this or noise must be greater than zero")
+
+
 class FadsErrors(Section):
     model: Literal["newtonian"] = "newtonian"
     relative_noise: Fraction = 0.0
@@ -209,8 +215,7 @@ class FadsErrors(Section):
 
     @model_validator(mode="after")
     def _has_noise(self) -> Self:
-        if self.relative_noise == self.noise == 0:
-            raise KeyProblem("relative_noise", "this or noise must be greater than zero")
+        check_noise(self.noise, self.relative_noise)
         return self
 
 

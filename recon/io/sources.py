@@ -2,80 +2,115 @@
 
 import hashlib
 import os
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from recon.errors import InputError
-from recon.io import pds
-from recon.io.delimited import read_delimited
+from recon.io import limits, pds
+from recon.io.dates import Epoch
+from recon.io.delimited import find_header, read_delimited
+from recon.io.netcdf_table import is_netcdf, read_netcdf
 from recon.io.sections import ReferenceTable, TableSource
 from recon.io.table import Table
-from recon.io.text import nearest, read_bytes
+from recon.io.text import nearest, opened, read_lines
+from recon.io.workbook import is_workbook, read_workbook
 from recon.runtime import Floats
+
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass
 class Sources:
-    """Opens files relative to `document`, and keeps the SHA-256 of each."""
+    """Opens files relative to `document`. Keeps the SHA-256 of each, and any doubt about what one holds."""
 
     document: Path
+    epoch: Epoch | None = None
     hashes: dict[str, str] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
 
     def error(self, key: str, problem: str) -> InputError:
         return InputError(f"{self.document}: {key}: {problem}")
 
-    def record(self, path: Path) -> bytes:
-        data = read_bytes(path)
-        self.hashes[os.path.relpath(path, self.document.parent)] = hashlib.sha256(data).hexdigest()
-        return data
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Adds the doubts so far to an error, because one of them is often its cause."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(". Also, ".join([str(error), *self.doubts[-2:]])) from None
+
+    def record(self, path: Path) -> None:
+        with opened(path) as file:
+            self.hashes[os.path.relpath(path, self.document.parent)] = hashlib.file_digest(file, "sha256").hexdigest()
 
     def table(self, key: str, source: TableSource, wanted: list[str]) -> Table:
         path = self.document.parent / source.file.replace("\\", "/")
         try:
-            head = self.record(path)[:100]
+            with opened(path) as file:
+                head = file.read(100)
         except InputError as error:
             raise self.error(f"{key}.file", str(error)) from None
-        table = pds.read_pds(path, wanted) if pds.is_label(path, head) else read_delimited(path, wanted, source.decimal)
-        for data_file in table.data_files:
-            self.record(data_file)
+        if head.startswith(_OLD_WORKBOOK):
+            raise self.error(
+                f"{key}.file", f"{path} is in Excel's old format, or has a password; save it as plain xlsx"
+            )
+        if is_workbook(head):
+            table = read_workbook(path, wanted, source.decimal, source.sheet, key)
+        elif source.sheet is not None:
+            raise self.error(f"{key}.sheet", f"{path} is not an xlsx workbook")
+        elif is_netcdf(head):
+            table = read_netcdf(path, wanted)
+        elif pds.is_label(path, head) or (pds.labels_beside(path) and not _names_any(path, wanted)):
+            table = pds.read_pds(path, wanted)
+        else:
+            table = read_delimited(path, wanted, source.decimal)
+        limits.check_rows(path, len(table.row_numbers))
+        for each in dict.fromkeys([path, table.path, *table.data_files]):
+            self.record(each)
         return table
+
+    def note_fills(self, key: str, table: Table) -> None:
+        """Call it once the table's columns have been read."""
+        for value in dict.fromkeys(table.undeclared_fills.values()):
+            names = ", ".join(name for name, fill in table.undeclared_fills.items() if fill == value)
+            self.doubts.append(f"{key}: {value:.16g} in {names} looks like a fill value; if so, set {key}.fill_value")
 
     def reference(
         self, key: str, source: ReferenceTable, required: dict[str, str], optional: dict[str, str]
     ) -> tuple[Table, dict[str, Floats]]:
-        """Complete columns by their standard names. `required` and `optional` give the SI unit of each."""
+        """The complete rows of columns with standard names. `required` and `optional` give the SI unit of each."""
         targets = required | optional
         for mapping in ("columns", "units"):
             for name in getattr(source, mapping):
                 if name not in targets:
                     raise self.error(f"{key}.{mapping}.{name}", f"unknown key; {nearest(name, targets)}")
         headings = {name: source.columns.get(name, name) for name in targets}
-        table = self.table(key, source, list(headings.values()))
+        named = [heading for name, heading in headings.items() if name in required or name in source.columns]
+        table = self.table(key, source, named if all(map(str.isdecimal, named)) else list(headings.values()))
         columns = {}
         for name, heading in headings.items():
-            if name in required or name in source.columns or table.has(heading):
-                unit = source.units.get(name)
-                columns[name] = table.numbers(heading, targets[name], unit, f"{key}.units.{name}", source.fill_value)
-                require(table, ~np.isnan(columns[name]), f"column {heading!r} has no value")
-        return table, columns
+            unit, unit_key = source.units.get(name), f"{key}.units.{name}"
+            if name == "time":
+                columns[name] = table.times(heading, unit, unit_key, self.epoch)
+            elif heading in named or table.has(heading):
+                columns[name] = table.numbers(heading, targets[name], unit, unit_key, source.fill_value)
+            if name in columns and np.isnan(columns[name]).all():
+                raise table.error(f"column {heading!r} has no values")
+        self.note_fills(key, table)
+        complete = ~np.isnan(list(columns.values())).any(axis=0)
+        if not complete.any():
+            raise table.error(f"no row has all of {', '.join(columns)}")
+        table = replace(table, row_numbers=table.row_numbers[complete])
+        return table, {name: values[complete] for name, values in columns.items()}
 
 
-def require(table: Table, holds: np.ndarray, problem: str) -> None:
-    """Report the first row where a condition does not hold."""
-    if not holds.all():
-        raise table.error(problem, int(holds.argmin()))
-
-
-def ascending(table: Table, keys: Floats, values: Floats, name: str, among: np.ndarray | None = None) -> np.ndarray:
-    """The rows in order of `keys`, without exact repeats. Two rows with one key and different values are an error."""
-    rows = np.arange(len(keys)) if among is None else np.flatnonzero(among)
-    rows = rows[np.argsort(keys[rows], kind="stable")]
-    repeats = np.flatnonzero(np.diff(keys[rows]) == 0) + 1
-    these, those = values[rows[repeats]], values[rows[repeats - 1]]
-    differ = ((these != those) & ~(np.isnan(these) & np.isnan(those))).any(axis=1)
-    if differ.any():
-        first, second = rows[repeats[differ.argmax()] - 1 :][:2]
-        raise table.error(f"this has the {name} of row {table.row_numbers[first]}, but different values", second)
-    return np.delete(rows, repeats)
+def _names_any(path: Path, wanted: list[str]) -> bool:
+    """Whether the file is text with a header of its own."""
+    try:
+        return find_header(next(read_lines(path), []), wanted).found > 0
+    except InputError:
+        return False

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from recon.io.delimited import read_delimited
-from recon.io.sources import ascending, require
+from recon.io.rows import ascending, require
 from recon.io.variables import FLIGHT
 from recon.runtime import Floats
 
@@ -21,5 +21,5 @@ def read_truth(path: Path) -> dict[str, Floats]:
     }
     for name in required:
         require(table, ~np.isnan(columns[name]), f"column {name!r} has no value")
-    rows = ascending(table, columns["time"], np.column_stack(list(columns.values())), "time")
-    return {name: values[rows] for name, values in columns.items()}
+    _, values = ascending(table, columns["time"], np.column_stack(list(columns.values())), "time")
+    return dict(zip(columns, values.T, strict=True))

@@ -1,15 +1,18 @@
 """Text with units to SI. Failures are ValueErrors, to which the caller adds the file and the key."""
 
-import math
 import re
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pint
 
 from recon.runtime import Array
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+QUANTITY = re.compile(rf"\s*({_NUMBER})\s*(.*?)\s*", re.DOTALL)
+_COUNT = re.compile(rf"\s*({_NUMBER})(?:/({_NUMBER}))?\s+(\S.*)")  # "0.05 deg/s", "1/256 s"
+_COMPASS = re.compile(r"degrees?[ _]?(?:north|east|n|e)", re.IGNORECASE)
 _BARE_EXPONENT = re.compile(r"(?<=[A-Za-z])(-?\d)(?![\w.])")  # m/s2, kg m-3
 # pint evaluates its text as arithmetic, so a tower of powers would never return.
 _LARGE_POWER = re.compile(r"(\^|\*\*)[\s(+-]*\d(\d|[\s)]*(\^|\*\*))")
@@ -23,13 +26,13 @@ def is_blank(unit: str | None) -> bool:
 
 def quantity(text: Any, target: str) -> float:
     """The value of a string such as "3396.2 km", in the unit `target`."""
-    match = _QUANTITY.fullmatch(text) if isinstance(text, str) else None
+    match = QUANTITY.fullmatch(text) if isinstance(text, str) else None
     if match is None or not match[2]:
         raise ValueError(f'needs a number and its unit in quotes, such as "1.5 {_customary(target)}"; got {text!r}')
     if match[2].startswith(","):
         raise ValueError(f"{text!r} has a comma in its number; use a decimal point and no thousands separator")
     value = float(convert(float(match[1]), match[2], target))
-    if not math.isfinite(value):
+    if not abs(value) < 1e30:
         raise ValueError(f"{text!r} is too large")
     return value
 
@@ -37,6 +40,21 @@ def quantity(text: Any, target: str) -> float:
 def convert(values: Array, unit: str, target: str) -> Array:
     scale, offset = _conversion(unit.strip(), target)
     return values * scale + offset
+
+
+def convert_column(values: Array, unit: str, target: str) -> Array:
+    """A column's unit can start with the size of one count."""
+    size = parts = 1.0
+    if count := _COUNT.fullmatch(unit):
+        size, parts = float(count[1]), float(count[2] or 1)
+        if not (size and parts):
+            raise ValueError(f"{unit!r} has no size")
+        unit = count[3]
+    with np.errstate(all="ignore"):
+        converted = convert(values * size / parts, unit, target)
+    if np.isinf(converted).any():
+        raise ValueError(f"a value is too large in {unit!r}")
+    return converted
 
 
 @cache
@@ -69,6 +87,8 @@ def _spellings(unit: str, target: str) -> list[str]:
         return []
     if target == "m/s^2" and (match := re.fullmatch(r"([muµμ]?)[gG]", unit)):
         return [match[1] + "standard_gravity"]
+    if _COMPASS.fullmatch(unit):
+        return ["degree"]
     written = _BARE_EXPONENT.sub(r"^\1", unit)
     lowered = re.sub(r"[a-z]+", lambda word: _UPPER_CASE.get(word[0], word[0]), written.lower())
     return [written, lowered]

@@ -38,6 +38,12 @@ FLIGHT = {
     "normal_coefficient": Variable("1", "total normal force coefficient"),
 }
 
+# For a case that uses geodetic coordinates itself.
+GEODETIC = {
+    "geodetic_latitude": Variable("deg", "geodetic latitude"),
+    "geodetic_height": Variable("m", "height above the ellipsoid"),
+}
+
 # Inputs evaluated along the reconstructed path, for comparison. They have no sigma.
 PRIORS = {
     "prior_density": Variable("kg/m^3", "density of the prior atmosphere"),
@@ -53,6 +59,13 @@ SENSOR_ERRORS = {
     "port_scale": Variable("1", "constant relative error of each port"),
     "port_error": Variable("1", "Mach-dependent relative error of each port"),
     "altimeter_bias": Variable("m", "altimeter bias"),
+    "doppler_bias": Variable("m/s", "bias of each Doppler beam"),
+    "static_pressure_bias": Variable("Pa", "static pressure bias"),
+    "static_pressure_scale": Variable("1", "static pressure scale error"),
+    "density_sensor_bias": Variable("kg/m^3", "density sensor bias"),
+    "density_sensor_scale": Variable("1", "density sensor scale error"),
+    "airspeed_sensor_bias": Variable("m/s", "airspeed sensor bias"),
+    "airspeed_sensor_scale": Variable("1", "airspeed sensor scale error"),
 }
 
 

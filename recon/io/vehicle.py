@@ -1,12 +1,16 @@
 """A vehicle's mass and aerodynamic table."""
 
 import numpy as np
+import pandas as pd
 
 from recon.io.case_file import VehicleSection
+from recon.io.rows import ascending, on_grid, require
 from recon.io.sections import AerodynamicErrors, ReferenceTable, SigmaAgainstMach, VehicleSize
-from recon.io.sources import Sources, ascending, require
+from recon.io.sources import Sources
 from recon.physics.aerodynamics import Aerodynamics, Curve
 from recon.runtime import Floats
+
+_RELEASE_TIME = 1e-4  # s
 
 
 def load_mass(sources: Sources, vehicle: VehicleSection) -> Curve:
@@ -15,8 +19,11 @@ def load_mass(sources: Sources, vehicle: VehicleSection) -> Curve:
         return Curve(np.zeros(1), np.array([vehicle.mass]))
     table, columns = sources.reference("vehicle.mass_table", vehicle.mass_table, {"time": "s", "mass": "kg"}, {})
     require(table, columns["mass"] > 0, "mass must be greater than zero")
-    rows = ascending(table, columns["time"], columns["mass"][:, None], "time")
-    return Curve(columns["time"][rows], columns["mass"][rows])
+    time, mass = columns["time"], columns["mass"]
+    if vehicle.mass_table.repeats is None:  # two masses at one time are a release, so the larger comes first
+        time = time + _RELEASE_TIME * (mass < pd.Series(mass).groupby(time).transform("max").to_numpy())
+    rows, mass = ascending(table, time, mass[:, None], "time", None, vehicle.mass_table.repeats, "vehicle.mass_table")
+    return Curve(time[rows], mass[:, 0])
 
 
 def load_coefficients(sources: Sources, source: ReferenceTable) -> tuple[Floats, Floats, Floats]:
@@ -28,21 +35,11 @@ def load_coefficients(sources: Sources, source: ReferenceTable) -> tuple[Floats,
     require(table, (angle >= 0) & (angle <= np.pi), "total_angle_of_attack must lie between 0 and 180 deg")
     require(table, (columns["axial_coefficient"] > 0) | (angle > 1), "axial_coefficient must be greater than zero")
     require(table, (normal == 0) | (angle > 0), "normal_coefficient must be zero at zero total_angle_of_attack")
-    (machs, row), (angles, column) = (np.unique(x, return_inverse=True) for x in (columns["mach"], angle))
-    if angles[0] != 0:
+    if angle.min() != 0:
         raise table.error("total_angle_of_attack must start at zero")
     values = np.column_stack([columns["axial_coefficient"], normal])
-    cell = row * len(angles) + column
-    rows = ascending(table, cell.astype(float), values, "Mach number and angle")
-    if len(rows) < len(machs) * len(angles):
-        row_index, column_index = divmod(
-            int((np.append(cell[rows], -1) != np.arange(len(rows) + 1)).argmax()), len(angles)
-        )
-        raise table.error(
-            f"there is no row for Mach {machs[row_index]:g} at {np.degrees(angles[column_index]):g} deg; "
-            "every Mach number needs every angle"
-        )
-    return machs, angles, values[rows].reshape(len(machs), len(angles), 2)
+    (machs, angles), grid = on_grid(table, [columns["mach"], angle], values, source.repeats, "aerodynamics")
+    return machs, angles, grid
 
 
 def build_aerodynamics(

@@ -1,4 +1,4 @@
-"""The flow that a vehicle meets, and the pressure that it puts on a port."""
+"""The flow that a vehicle meets."""
 
 from typing import NamedTuple
 
@@ -54,17 +54,3 @@ def pitot_ratio(mach: Array, gamma: Array) -> Array:
     behind_shock = ((gamma + 1) * squared / 2) ** gamma * (gamma + 1) / (2 * gamma * squared - (gamma - 1))
     isentropic = (1 + (gamma - 1) / 2 * mach**2) ** gamma
     return jnp.where(mach > 1, behind_shock, isentropic) ** (1 / (gamma - 1))
-
-
-def port_normals(cone: Array, clock: Array) -> Array:
-    """Shape (ports, 3), in body axes."""
-    return jnp.stack([jnp.cos(cone), jnp.sin(cone) * jnp.sin(clock), jnp.sin(cone) * jnp.cos(clock)], axis=-1)
-
-
-def newtonian_pressures(flow: Flow, normals: Array, gamma: Array) -> Array:
-    return surface_pressures(flow.pressure * pitot_ratio(flow.mach, gamma), flow.pressure, flow.direction, normals)
-
-
-def surface_pressures(total: Array, static: Array, direction: Array, normals: Array) -> Array:
-    """Dutta (2013), Eq. 45. A port that faces away from the flow reads the static pressure."""
-    return static + (total - static) * jnp.maximum(jnp.sum(normals * direction, axis=-1), 0.0) ** 2

@@ -17,8 +17,16 @@ def latitude_longitude(position: Array) -> tuple[Array, Array]:
 
 
 def local_to_inertial(position: Array) -> Array:
-    latitude, longitude = latitude_longitude(position)
+    return local_axes(*latitude_longitude(position))
+
+
+def local_axes(latitude: Array, longitude: Array) -> Array:
+    """The quaternion from north-east-down to the frame that the longitude is measured in."""
     return attitude.from_euler(longitude, -latitude - jnp.pi / 2, 0.0)
+
+
+def inertial_to_fixed(planet: Planet, time: Array) -> Array:
+    return attitude.from_euler(-planet.rotation_rate * time, 0.0, 0.0)
 
 
 def from_elements(planet: Planet, elements: Array, relative: Array) -> tuple[Array, Array, Array]:
@@ -27,7 +35,7 @@ def from_elements(planet: Planet, elements: Array, relative: Array) -> tuple[Arr
     The speed and its two angles are planet-relative if `relative`, and otherwise inertial.
     """
     radius, latitude, longitude, speed, path_angle, azimuth, yaw, pitch, roll = elements
-    to_inertial = attitude.from_euler(longitude, -latitude - jnp.pi / 2, 0.0)
+    to_inertial = local_axes(latitude, longitude)
     position = attitude.rotate(to_inertial, radius * jnp.array([0.0, 0.0, -1.0]))
     path_to_inertial = attitude.compose(to_inertial, attitude.from_euler(azimuth, path_angle, 0.0))
     velocity = attitude.rotate(path_to_inertial, speed * jnp.array([1.0, 0.0, 0.0]))

@@ -3,6 +3,7 @@
 It uses no other sensor and no other moment, so it is an independent check on the reconstruction.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -11,13 +12,16 @@ import numpy as np
 from scipy.special import chdtrc
 
 from recon.compilation import compiled
-from recon.io.case import Case, Samples
-from recon.io.case_file import FadsSection
+from recon.io.case import Case
+from recon.io.samples import Samples
+from recon.io.sensor_sections import FadsSection
 from recon.io.vehicle import sigma_curve
 from recon.physics.aerodynamics import Curve
-from recon.physics.flow import flow_direction, pitot_ratio, port_normals, surface_pressures
+from recon.physics.flow import flow_direction, pitot_ratio
 from recon.physics.interpolation import linear
-from recon.runtime import CHUNK, Array, chunk_of, join, take
+from recon.physics.ports import Ports
+from recon.reconstruction.faults import stuck
+from recon.runtime import Array, over_chunks, take
 
 _UNKNOWNS = 4
 _REPEATS = 20
@@ -37,8 +41,7 @@ class AirData(NamedTuple):
 
 
 class _Ports(NamedTuple):
-    cone: Array
-    clock: Array
+    layout: Ports
     gamma: float
     noise: float
     relative_sigma: float
@@ -46,21 +49,22 @@ class _Ports(NamedTuple):
 
 
 def air_data(case: Case) -> AirData | None:
-    if (section := case.settings.fads) is None or len(section.ports) < _UNKNOWNS:
+    if (section := case.settings.fads) is None or case.ports is None or len(section.ports) < _UNKNOWNS:
         return None
     samples = case.samples["fads"]
     inside = (samples.time >= 0) & (samples.time <= case.duration)
-    return solve(section, case.planet.specific_heat_ratio, take(samples, inside))
+    samples = take(samples, inside)
+    for pressures in samples.values.T:
+        present = np.flatnonzero(~np.isnan(pressures))
+        pressures[present[stuck(pressures[present, None])]] = np.nan
+    return solve(section, case.ports, case.planet.specific_heat_ratio, samples)
 
 
-def solve(section: FadsSection, gamma: float, samples: Samples) -> AirData:
+def solve(section: FadsSection, layout: Ports, gamma: float, samples: Samples) -> AirData:
     """Within one sample, each port's calibration and model errors are as good as noise, so all three are weighed."""
-    cone, clock = np.array([(port.cone, port.clock) for port in section.ports]).T
     relative = float(np.hypot(section.relative_noise, section.scale))
-    ports = _Ports(cone, clock, gamma, section.noise, relative, sigma_curve(section.model_relative_sigma))
-    length = len(samples.time)
-    chunks = [_solve_chunk(ports, chunk_of(samples.values, start, length)) for start in range(0, length, CHUNK)]
-    value, sigma, chi_square = take(join(chunks), slice(length))
+    ports = _Ports(layout, gamma, section.noise, relative, sigma_curve(section.model_relative_sigma))
+    value, sigma, chi_square = over_chunks(partial(_solve_chunk, ports), samples.values)
     spare = np.sum(~np.isnan(samples.values), axis=1) - _UNKNOWNS
     for name in value:
         size = 1.0 if name in ("angle_of_attack", "sideslip") else value["total_pressure"]
@@ -72,16 +76,27 @@ def solve(section: FadsSection, gamma: float, samples: Samples) -> AirData:
 
 @compiled
 def _solve_chunk(ports: _Ports, pressures: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
-    normals, ratios = port_normals(ports.cone, ports.clock), 1 / pitot_ratio(_MACH, ports.gamma)
+    layout, ratios = ports.layout, 1 / pitot_ratio(_MACH, ports.gamma)
+
+    def dynamic_pressure(x: Array) -> Array:
+        # At high Mach number the static pressure is lost in the noise, and its estimate can be negative.
+        # The ratio of dynamic to total pressure hardly depends on it there, and is extended in a straight line.
+        return x[2] * linear(ratios, ports.gamma / 2 * _MACH**2 * ratios, x[3] / x[2], extrapolate=True)
+
+    def mach(x: Array) -> Array:
+        return linear(ratios, _MACH, x[3] / x[2])
 
     def one(observed: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         largest, present = jnp.nanmax(observed), ~jnp.isnan(observed)
 
         def expected(x: Array) -> Array:
-            return surface_pressures(x[2] * largest, x[3] * largest, flow_direction(x[0], x[1]), normals)
+            pressures = layout.newtonian(x[2], x[3], flow_direction(x[0], x[1]))
+            if layout.departures is not None:
+                pressures += dynamic_pressure(x) * layout.departures.at(mach(x), x[0], x[1])
+            return largest * pressures
 
         def improve(x: Array, _: None) -> tuple[Array, tuple[Array, Array, Array]]:
-            relative = jnp.hypot(ports.relative_sigma, ports.model_sigma(linear(ratios, _MACH, x[3] / x[2])))
+            relative = jnp.hypot(ports.relative_sigma, ports.model_sigma(mach(x)))
             weight = present / jnp.hypot(ports.noise, relative * expected(x))
             rows, misfit = jax.jacfwd(expected)(x) * weight[:, None], jnp.nan_to_num(observed - expected(x)) * weight
             # The unit matrix is a very weak prior. It keeps a direction that the ports cannot see finite, and large.
@@ -90,15 +105,12 @@ def _solve_chunk(ports: _Ports, pressures: Array) -> tuple[dict[str, Array], dic
             return x + stride / jnp.maximum(1.0, jnp.abs(stride).max() / _LONGEST_STRIDE), (stride, covariance, misfit)
 
         def quantities(x: Array) -> dict[str, Array]:
-            # At high Mach number the static pressure is lost in the noise, and its estimate can be negative.
-            # The ratio of dynamic to total pressure hardly depends on it there, and is extended in a straight line.
-            share = linear(ratios, ports.gamma / 2 * _MACH**2 * ratios, x[3] / x[2], extrapolate=True)
-            pressures = {"total_pressure": x[2], "pressure": x[3], "dynamic_pressure": share * x[2]}
+            pressures = {"total_pressure": x[2], "pressure": x[3], "dynamic_pressure": dynamic_pressure(x)}
             return {"angle_of_attack": x[0], "sideslip": x[1]} | {name: p * largest for name, p in pressures.items()}
 
         x, history = jax.lax.scan(improve, jnp.array([0.0, 0.0, 1.0, 0.0]), length=_REPEATS)
         stride, covariance, misfit = (part[-1] for part in history)
-        settled = jnp.all(stride**2 < 0.01 * jnp.diag(covariance))
+        settled = jnp.all(stride**2 < 0.01 * jnp.diag(covariance)) & layout.covers(mach(x), x[0], x[1])
         gradients = jax.jacfwd(quantities)(x)
         sigma = {name: jnp.where(settled, jnp.sqrt(g @ covariance @ g), jnp.nan) for name, g in gradients.items()}
         return quantities(x), sigma, misfit @ misfit

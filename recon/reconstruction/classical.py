@@ -14,13 +14,14 @@ from scipy.ndimage import uniform_filter1d
 from recon.compilation import compiled
 from recon.errors import InputError
 from recon.io.case import Case
-from recon.io.case_file import EstimatorSection
+from recon.io.case_file import FIXES, EstimatorSection
 from recon.io.variables import FLIGHT
 from recon.physics.flow import flow_direction
 from recon.physics.vectors import norm
 from recon.reconstruction.density_profile import crossing_steps, level_spacing
-from recon.reconstruction.flight import Flight, prepare
+from recon.reconstruction.flight import Flight
 from recon.reconstruction.model import FlightModel, Step
+from recon.reconstruction.navigation import corrected
 from recon.reconstruction.outcome import Outcome
 from recon.reconstruction.quantities import Track, describe
 from recon.reconstruction.state import FlightState
@@ -50,12 +51,18 @@ class _Member(NamedTuple):
     potential: Array
 
 
-def estimate(case: Case, seed: int, progress: Progress) -> Outcome:
+def imu_alone(case: Case) -> Case:
     if case.aerodynamics is None:
         raise InputError(f"{case.path}: aerodynamics: required by the classical method")
-    others = {key: None for key in case.samples if key != "imu"}
-    imu_only = case.settings.model_copy(update=others | {"estimator": EstimatorSection()})
-    flight = prepare(replace(case, settings=imu_only, samples={"imu": case.samples["imu"]}))
+    if case.settings.imu.kind != "axial" and case.settings.driving_attitude is None and case.settings.entry.yaw is None:
+        raise InputError(f"{case.path}: entry.yaw: required by the classical method, with pitch and roll")
+    kept = {"imu", "attitude"} if case.settings.driving_attitude else {"imu"}
+    others = dict.fromkeys({*case.samples, *FIXES} - kept)
+    settings = case.settings.model_copy(update=others | {"estimator": EstimatorSection()})
+    return replace(case, settings=settings, samples={key: case.samples[key] for key in kept})
+
+
+def estimate(flight: Flight, seed: int, progress: Progress) -> Outcome:
     drag, length, random = _drag(flight), len(flight.timeline.time), np.random.default_rng(seed)
 
     def draw(*shape: int) -> Array:
@@ -142,8 +149,7 @@ def _invert(model: FlightModel, member: _Member, step: Step, drag: _Drag, noise:
     """The member's state with the atmosphere that its drag implies: Eq. 42, 43 and 44."""
     assert model.aerodynamics is not None
     state, axes, gas_constant = member.state, len(noise), model.planet.gas_constant
-    bias, scale = (model.errors.value(f"accelerometer_{kind}", state)[:axes] for kind in ("bias", "scale"))
-    force = (drag.force + drag.sigma * noise - bias) / (1 + scale)
+    force = corrected(model, state, "accelerometer", jnp.pad(drag.force + drag.sigma * noise, (0, 3 - axes)), 1.0)
     deceleration = jnp.maximum(-force[0], jnp.maximum(drag.mean, drag.sigma[0]) / 10)  # noise must not make it negative
     rise = model.planet.geopotential(state.position) - member.potential
     angle = model.flow(state).total_angle_of_attack

@@ -5,23 +5,29 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from recon.filters.consistency import check
 from recon.io.results import attributes
-from recon.io.variables import FLIGHT, PRIORS, SENSOR_ERRORS, Variable
+from recon.io.variables import FLIGHT, GEODETIC, PRIORS, SENSOR_ERRORS, Variable
+from recon.reconstruction import health, rejections
 from recon.reconstruction.density_profile import density_profile, level_spacing
 from recon.reconstruction.determined import determined
-from recon.reconstruction.diagnostics import air_data_variables, innovation_variables
+from recon.reconstruction.diagnostics import air_data_variables, innovation_variables, rejection_variables
 from recon.reconstruction.outcome import Outcome
-from recon.reconstruction.result_variables import clock, flag, measured
+from recon.reconstruction.result_variables import clock, flag, measured, time_axis
 from recon.reconstruction.sensors.accelerometer import database_is_valid
 from recon.runtime import Array
 
 
-def build_dataset(outcome: Outcome, options: dict[str, Any], warnings: list[str]) -> xr.Dataset:
+def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str]) -> xr.Dataset:
     flight, case, flags = outcome.flight, outcome.flight.case, determined(outcome)
-    variables = {"time": clock("time", flight.clock[flight.timeline.regular], "time on the case's clock")}
+    variables = {"time": time_axis(flight.clock[flight.timeline.regular])}
     variables |= _flight(outcome, flags) | _profile(outcome, flags["density"])
+    checks, left_out = None, rejections.rejections(flight, outcome.innovations)
     if outcome.innovations is not None:
-        variables |= innovation_variables(outcome) | _sensor_errors(outcome) | air_data_variables(outcome)
+        checks = check(outcome.innovations)
+        variables |= innovation_variables(outcome, checks) | _sensor_errors(outcome) | air_data_variables(outcome)
+    variables |= rejection_variables(left_out)
+    warnings = [*doubts, *rejections.describe(flight, left_out), *health.warnings(outcome, checks)]
     settings = options | {"case": case.settings.model_dump(), "planet": case.planet._asdict()}
     common = attributes("reconstruction", case.name, f"Reconstructed from {case.path.name}", settings, case.hashes)
     return xr.Dataset(variables, attrs=common).assign_attrs(
@@ -36,7 +42,9 @@ def _flight(outcome: Outcome, flags: dict[str, Array]) -> dict[str, xr.Variable]
     timeline, (value, sigma) = outcome.flight.timeline, outcome.track
     valid, database = database_is_valid(outcome.flight.case, timeline.time), outcome.flight.case.aerodynamics
     variables: dict[str, xr.Variable] = {}
-    for name, variable in (FLIGHT | PRIORS).items():
+    settings = outcome.flight.case.settings
+    geodetic = settings.gnss or settings.entry.height or (settings.landing_site and settings.landing_site.height)
+    for name, variable in (FLIGHT | (GEODETIC if geodetic else {}) | PRIORS).items():
         if name not in value or (name == "normal_coefficient" and not (database and database.table[..., 1].any())):
             continue
         # Once the database no longer describes the vehicle, it has no coefficients.
@@ -44,7 +52,7 @@ def _flight(outcome: Outcome, flags: dict[str, Array]) -> dict[str, xr.Variable]
         values, sigmas = (np.where(keep, part[name], np.nan)[timeline.regular] for part in (value, sigma))
         if variable.unit == "deg":
             sigmas = np.minimum(sigmas, np.pi)  # in vertical flight, azimuth, yaw and roll have no meaning
-        variables |= measured(name, ["time"], variable, values, sigmas if name in FLIGHT else None)
+        variables |= measured(name, ["time"], variable, values, None if name in PRIORS else sigmas)
         if name in flags:
             meaning = f"whether the data determine {name}"
             known = (flags[name] & keep)[timeline.regular]
@@ -72,12 +80,18 @@ def _sensor_errors(outcome: Outcome) -> dict[str, xr.Variable]:
     """A constant error is given once, as it stands at the end of the flight."""
     flight, (value, sigma) = outcome.flight, outcome.track
     variables: dict[str, xr.Variable] = {}
+    owners = {term.name: instrument for instrument in flight.instruments for term in instrument.error_terms}
     for name, _, size, wanders_with in flight.model.errors.places:
-        if name in SENSOR_ERRORS:
-            sensor = name.split("_")[0]
-            across = {"port": "fads_channel", "altimeter": "altimeter_channel"}.get(sensor, "axis")
-            dimensions, steps = (["time", across], flight.timeline.regular) if wanders_with else ([across], -1)
-            variables |= measured(name, dimensions, SENSOR_ERRORS[name], value[name][steps], sigma[name][steps])
-            if across == "axis":
-                variables["axis"] = xr.Variable("axis", list("xyz"[:size]), {"long_name": "body axis"})
+        if name not in SENSOR_ERRORS:
+            continue
+        dimensions, rows = (["time"], flight.timeline.regular) if wanders_with else ([], -1)
+        values, sigmas = value[name][rows], sigma[name][rows]
+        if (owner := owners.get(name)) is None:
+            variables["axis"] = xr.Variable("axis", list("xyz"[:size]), {"long_name": "axis of the IMU"})
+            dimensions.append("axis")
+        elif size == len(owner.channels):
+            dimensions.append(f"{owner.name}_channel")
+        else:  # shared by its channels
+            values, sigmas = values[..., 0], sigmas[..., 0]
+        variables |= measured(name, dimensions, SENSOR_ERRORS[name], values, sigmas)
     return variables

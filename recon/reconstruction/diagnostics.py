@@ -1,13 +1,17 @@
 """The part of a result that says how well it fits: innovations, their checks, and the air data solver."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from recon.filters.consistency import check
+from recon.filters.consistency import Checks
 from recon.io.variables import FLIGHT, Variable
 from recon.reconstruction.air_data import air_data
+from recon.reconstruction.faults import Fault
 from recon.reconstruction.health import consistency_faults
 from recon.reconstruction.outcome import Outcome
+from recon.reconstruction.rejections import Rejection, faults_of
 from recon.reconstruction.result_variables import clock, flag, measured
 from recon.runtime import take
 
@@ -20,10 +24,10 @@ _CHECKS = {
 _AIR_DATA = FLIGHT | {"total_pressure": Variable("Pa", "stagnation pressure")}
 
 
-def innovation_variables(outcome: Outcome) -> dict[str, xr.Variable]:
+def innovation_variables(outcome: Outcome, all_checks: Checks) -> dict[str, xr.Variable]:
     flight, innovations, factors = outcome.flight, outcome.innovations, outcome.noise_factors
     assert innovations is not None
-    variables, all_checks = {}, check(innovations)
+    variables, faults = {}, faults_of(flight, innovations)
     for instrument, channels in flight.channels():
         name, steps = instrument.name, ~np.isnan(instrument.observed).all(axis=1)
         found, checks = take(innovations, (steps, channels)), take(all_checks, channels)
@@ -32,7 +36,8 @@ def innovation_variables(outcome: Outcome) -> dict[str, xr.Variable]:
         variables[dimensions[1]] = xr.Variable(dimensions[1], instrument.channels, {"long_name": "column name"})
         innovation = Variable(instrument.unit, f"{name} sample minus the forward filter's prediction")
         variables |= measured(f"{name}_innovation", dimensions, innovation, found.value, found.sigma)
-        variables[f"{name}_rejected"] = flag(dimensions, found.rejected, "whether it was rejected", "kept rejected")
+        rejected = ~np.isin(faults[steps, channels], (Fault.NONE, Fault.BEYOND_MODEL))
+        variables[f"{name}_rejected"] = flag(dimensions, rejected, "whether it was rejected", "kept rejected")
         for key, meaning in _CHECKS.items():
             variables |= measured(
                 f"{name}_innovation_{key}", dimensions[1:], Variable("1", meaning), getattr(checks, key)
@@ -49,6 +54,22 @@ def innovation_variables(outcome: Outcome) -> dict[str, xr.Variable]:
         history = factors.process[flight.timeline.regular]
         variables |= measured("process_noise_factor", ["time", "process_noise"], factor, history)
     return variables
+
+
+def rejection_variables(found: list[Rejection]) -> dict[str, xr.Variable]:
+    def listed(values: list[Any], kind: type, meaning: str) -> xr.Variable:
+        return xr.Variable("rejection", np.array(values, kind), {"long_name": meaning})
+
+    if not found:
+        return {}
+    return {
+        "rejection_sensor": listed([each.sensor for each in found], str, "sensor whose samples were left out"),
+        "rejection_column": listed([each.column for each in found], str, "its channel"),
+        "rejection_reason": listed([each.fault.label for each in found], str, "why they were left out"),
+        "rejection_start": clock("rejection", [each.start for each in found], "time of the first of them"),
+        "rejection_end": clock("rejection", [each.end for each in found], "time of the last of them"),
+        "rejection_samples": listed([each.samples for each in found], np.int32, "number of them"),
+    }
 
 
 def air_data_variables(outcome: Outcome) -> dict[str, xr.Variable]:

@@ -1,21 +1,18 @@
 """A case as an estimation problem: the model, the prior and the steps."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from recon.compilation import compiled
 from recon.errors import InputError
 from recon.filters.model import Gaussian, Problem
 from recon.io.case import Case
-from recon.physics import frames
 from recon.physics.aerodynamics import Curve
-from recon.physics.atmosphere import Atmosphere
-from recon.physics.planet import Planet
+from recon.reconstruction.faults import Fault, stuck
 from recon.reconstruction.model import FlightModel, Step, Variability
+from recon.reconstruction.navigation import ImuAxes
+from recon.reconstruction.prior import entry_prior
 from recon.reconstruction.sensors import SENSORS
 from recon.reconstruction.sensors.accelerometer import database_is_valid
 from recon.reconstruction.sensors.instrument import Instrument
@@ -38,11 +35,22 @@ class Flight(NamedTuple):
     prior: Gaussian
     steps: Step
     scale_height: float
+    withheld: Array  # (steps, channels): the Fault of each sample that the filter is not shown
+
+    @property
+    def observed(self) -> Array:
+        return np.hstack([instrument.observed for instrument in self.instruments])
+
+    @property
+    def usable(self) -> Array:
+        return np.where(self.withheld == Fault.NONE, self.observed, np.nan)
+
+    def without(self, samples: Array, fault: Fault) -> Self:
+        return self._replace(withheld=np.where(samples & ~np.isnan(self.usable), np.int8(fault), self.withheld))
 
     def problem(self) -> Problem:
-        observed = np.hstack([instrument.observed for instrument in self.instruments])
         gate = self.by_channel([instrument.gate for instrument in self.instruments])
-        return Problem(self.model, self.prior, self.steps, observed, gate)
+        return Problem(self.model, self.prior, self.steps, self.usable, gate)
 
     def steadied(self, path: FlightState) -> FlightState:
         """A smoothed path made fit to linearise about, by averaging the noise out of its winds and model errors.
@@ -70,12 +78,15 @@ class Flight(NamedTuple):
 
 
 def prepare(case: Case) -> Flight:
-    timeline = build_timeline(case, [samples.time for key, samples in case.samples.items() if key != "imu"])
+    timeline = build_timeline(case)
     mass = np.interp(timeline.time + case.settings.entry.time, *case.mass)
     modelled = None
     if case.settings.estimator.dynamics == "aerodynamics":
         modelled = database_is_valid(case, np.append(timeline.time[1:], np.inf))
-    steps = Step(timeline.time, mass, integrate(timeline.imu, timeline.time), timeline.force_sigma, modelled)
+    record, rate = timeline.imu, np.zeros((len(timeline.time), 3))
+    for axis, rates in enumerate(record.values.T[3:]):
+        rate[:, axis] = np.interp(timeline.time, record.centres, rates)
+    steps = Step(timeline.time, mass, integrate(record, timeline.time), timeline.force_sigma, modelled, rate, {})
     return assemble(case, timeline, steps)
 
 
@@ -85,7 +96,7 @@ def assemble(case: Case, timeline: Timeline, steps: Step) -> Flight:
         raise InputError(f"{case.path}: aerodynamics: required when the IMU is the only sensor")
     terms = _process_errors(case) + [term for instrument in instruments for term in instrument.error_terms]
     scale_height = case.atmosphere.typical_scale_height(case.planet)
-    section = case.settings.atmosphere
+    section, imu, history = case.settings.atmosphere, case.settings.imu, case.settings.driving_attitude
     variability = Variability(
         Curve(_GROWTH.knots * scale_height, _GROWTH.values * section.temperature_relative_sigma),
         section.horizontal_pressure_sigma,
@@ -97,11 +108,25 @@ def assemble(case: Case, timeline: Timeline, steps: Step) -> Flight:
         atmosphere=case.atmosphere,
         variability=variability,
         aerodynamics=case.aerodynamics,
-        lift_to_drag_sigma=case.settings.imu.lift_to_drag_sigma,
+        lift_to_drag_sigma=imu.lift_to_drag_sigma,
         errors=ErrorStates.of(terms),
         sensors=tuple(instrument.sensor for instrument in instruments),
+        imu=ImuAxes(np.array(imu.mounting) if imu.mounting else None, history is not None and history.frame == "ned"),
+        receiver_time=case.settings.gnss.wander_time if case.settings.gnss else 1.0,
     )
-    return Flight(case, timeline, instruments, model, _prior(case, model, scale_height), steps, scale_height)
+    # Between samples a reading is not used, and any finite value will do.
+    readings = {each.name: np.nan_to_num(each.readings, nan=0.5) for each in instruments if each.differenced}
+    prior, withheld = entry_prior(case, model, scale_height), np.hstack([_stuck(each) for each in instruments])
+    return Flight(case, timeline, instruments, model, prior, steps._replace(readings=readings), scale_height, withheld)
+
+
+def _stuck(instrument: Instrument) -> Array:
+    faults = np.zeros(instrument.observed.shape, np.int8)
+    parts = [slice(None)] if instrument.device else [slice(n, n + 1) for n in range(len(instrument.channels))]
+    for part in () if instrument.from_imu else parts:
+        steps = np.flatnonzero(~np.isnan(instrument.readings[:, part]).any(axis=1))
+        faults[steps[stuck(instrument.readings[steps, part])], part] = Fault.STUCK
+    return faults
 
 
 def _process_errors(case: Case) -> list[ErrorTerm]:
@@ -115,45 +140,12 @@ def _process_errors(case: Case) -> list[ErrorTerm]:
             ErrorTerm(name, size, sigma or 0.0, "height"),
             ErrorTerm(f"{name}_slope", size, sigma or 0.0, "slope"),
         ]
-    for name, triad in (("accelerometer", imu.accelerometer), ("gyroscope", imu.gyroscope)):
-        if triad is not None:
-            size = len(triad.columns)
-            terms += [ErrorTerm(f"{name}_bias", size, triad.bias), ErrorTerm(f"{name}_scale", size, triad.scale)]
+    for name, triad in imu.triads().items():
+        size = len(triad.columns)
+        terms += [ErrorTerm(f"{name}_bias", size, triad.bias), ErrorTerm(f"{name}_scale", size, triad.scale)]
+    if (history := case.settings.driving_attitude) is not None:
+        terms += [ErrorTerm("gyroscope_bias", 3, history.drift), ErrorTerm("attitude_noise", 3, history.noise, "time")]
     if imu.kind == "axial":
         # Drag is the axial force times about the cosine of a total angle of attack that is not measured.
         terms.append(ErrorTerm("drag_ratio", 1, imu.angle_of_attack_sigma**2, "mach"))
     return terms
-
-
-def _prior(case: Case, model: FlightModel, scale_height: float) -> Gaussian:
-    """The stated density sigma holds at the ground. Aloft, the uncertain temperature of the air below adds to it."""
-    entry, variability = case.settings.entry, model.variability
-    column, spacing = np.linspace(0.0, entry.radius.value - case.planet.datum_radius, 200, retstep=True)
-    temperature_sigma = np.interp(column, *variability.temperature_sigma)
-    # Twice the length, because a prior's errors have long tails that add up over the column.
-    correlation = np.exp(-np.abs(np.subtract.outer(column, column)) / (2 * variability.vertical_length))
-    thickness_sigma = spacing * np.sqrt(temperature_sigma @ correlation @ temperature_sigma)
-    pressure_sigma = np.hypot(case.settings.atmosphere.density_relative_sigma or 0.0, thickness_sigma / scale_height)
-    unit_errors = np.ones(len(model.errors.clocks))
-    sigma = np.concatenate([entry.elements("sigma"), [pressure_sigma, temperature_sigma[-1]], unit_errors])
-    value = np.concatenate([entry.elements("value"), [0.0, 0.0], 0 * unit_errors])
-    mean, covariance = _entry_state(model.planet, model.atmosphere, value, sigma, entry.velocity_frame == "relative")
-    if case.settings.imu.kind == "axial":
-        return Gaussian(mean._replace(body_to_inertial=None), covariance[:-3, :-3])
-    return Gaussian(mean, covariance)
-
-
-@compiled
-def _entry_state(
-    planet: Planet, atmosphere: Atmosphere, value: Array, sigma: Array, relative: bool
-) -> tuple[FlightState, Array]:
-    def state_of(numbers: Array) -> FlightState:
-        elements, (pressure_departure, temperature_departure), errors = jnp.split(numbers, [9, 11])
-        position, velocity, body_to_inertial = frames.from_elements(planet, elements, relative)
-        log_pressure = atmosphere.log_pressure_at(position) + pressure_departure
-        log_temperature = atmosphere.log_temperature_at(position) + temperature_departure
-        return FlightState(position, velocity, log_pressure, log_temperature, errors, body_to_inertial)
-
-    mean = state_of(value)
-    root = jax.jacfwd(lambda numbers: state_of(numbers).minus(mean))(value) * sigma
-    return mean, root @ root.T

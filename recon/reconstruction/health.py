@@ -4,9 +4,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from recon.errors import ComputationError
-from recon.filters.consistency import Checks, check
+from recon.filters.consistency import Checks
 from recon.filters.model import Innovations
 from recon.io.variables import FLIGHT
+from recon.reconstruction.faults import Fault
 from recon.reconstruction.flight import Flight
 from recon.reconstruction.outcome import Outcome
 from recon.reconstruction.sensors.instrument import Instrument
@@ -15,7 +16,10 @@ from recon.runtime import Array, take
 _WINDOW = 40  # samples
 _LOST = 20.0  # sigmas, in over 30 % of the window
 _IMPLAUSIBLE = 8.0  # prior sigmas
-_MANY_REJECTED = 0.02
+_STRAINED = 4.5  # prior sigmas of a sensor or model error
+_LEAST_USED = 0.15  # of the samples of a sensor, if the rest disagree in stretches
+_LOOSE_ATTITUDE = 0.2  # rad
+_LANDED = 30.0  # m/s
 
 
 def diverged(flight: Flight, innovations: Innovations, step: int) -> ComputationError:
@@ -52,46 +56,59 @@ def require_plausible(outcome: Outcome) -> None:
         raise _blame(flight, step, flight.instruments[0], fault, ", and the entry state")
 
 
-def warnings(outcome: Outcome) -> list[str]:
-    flight, innovations, found = outcome.flight, outcome.innovations, []
-    record = flight.timeline.imu
-    if not record.measured.all():
-        first = flight.clock[0] + record.time[record.measured.argmin()]
-        count = np.count_nonzero(~record.measured)
-        found.append(f"imu: {count} missing samples, the first at {first:.12g} s, were bridged with a larger sigma")
+def warnings(outcome: Outcome, checks: Checks | None) -> list[str]:
+    flight, (value, sigma), found = outcome.flight, outcome.track, []
     if not outcome.settled:
         found.append("the last pass moved far from the one before, so sigmas may be too small; use more iterations")
     if not outcome.sensed.any():
         found.append("no measurement of the air was used, so the atmosphere in this result is only the prior")
-    for instrument, channels in flight.channels() if innovations else []:
-        assert innovations is not None
-        used, rejected = (flags[:, channels].sum(axis=0) for flags in (innovations.used, innovations.rejected))
-        skipped = ~np.isnan(instrument.observed) & np.isnan(innovations.value[:, channels])
-        if skipped.any():
-            times = flight.clock[skipped.any(axis=1)]
-            found.append(
-                f"{instrument.name}: {len(times)} samples between {times[0]:.12g} and {times[-1]:.12g} s were not "
-                "used, because the flow was outside the table of Mach number and angle of attack"
-            )
-        checks = take(check(innovations), channels)
-        faults = [
-            f"{_names(instrument, failed)} {fault.format(*np.abs(checks[1:])[:, failed].max(axis=1))}"
-            for fault, failed in consistency_faults(instrument, checks).items()
-            if failed.any()
-        ]
-        if faults:
-            too_tight = (checks.too_large | checks.bursts | checks.biased | checks.correlated).any()
-            found.append(
-                f"{instrument.name}: innovations of {'; of '.join(faults)}. The sigmas of this result may be too "
-                f"{'small' if too_tight else 'large'}; check {instrument.advice}"
-            )
-        if (many := rejected > np.maximum(_MANY_REJECTED * (used + rejected), 2)).any():
-            found.append(
-                f"{instrument.name}: {rejected[many].sum()} samples of {_names(instrument, many)} were rejected"
-            )
+    if (turn := outcome.attitude_sigma) > _LOOSE_ATTITUDE:
+        found.append(f"the attitude is uncertain by up to {np.degrees(turn):.0f} deg, so every sigma is only rough")
+    found += _strained(outcome)
+    site = flight.case.settings.landing_site
+    if site is not None and site.time is None and value["speed"][-1] > _LANDED + 3 * sigma["speed"][-1]:
+        found.append(
+            f"landing_site: it was applied at the end of the flight, where the speed is still {value['speed'][-1]:.0f} "
+            "m/s; its sigmas must cover the rest of the way down"
+        )
+    for instrument, channels in flight.channels():
+        if checks is not None and (misfit := _misfit(instrument, take(checks, channels))):
+            found.append(misfit)
         if (dead := np.isnan(instrument.observed).all(axis=0)).any():
             found.append(f"{instrument.name}: {_names(instrument, dead)} gave no samples")
     return found
+
+
+def _strained(outcome: Outcome) -> list[str]:
+    """A slow error can grow far beyond its sigma with no innovation that stands out."""
+    if outcome.path is None:
+        return []
+    sizes = {
+        name: np.quantile(np.abs(outcome.path.errors[:, start : start + size]).max(axis=1), 0.98)
+        for name, start, size, clock in outcome.flight.model.errors.places
+        if clock != "slope"
+    }
+    strained = [f"{name.replace('_', ' ')} reaches {size:.1f}" for name, size in sizes.items() if size > _STRAINED]
+    if not strained:
+        return []
+    return [f"to fit the data, {' and '.join(strained)} times its stated sigma, so sigmas may be too small"]
+
+
+def _misfit(instrument: Instrument, checks: Checks) -> str:
+    faults = [
+        f"{_names(instrument, failed)} {fault.format(*np.abs(checks[1:])[:, failed].max(axis=1))}"
+        for fault, failed in consistency_faults(instrument, checks).items()
+        if failed.any()
+    ]
+    if not faults:
+        return ""
+    too_tight = (checks.too_large | checks.bursts | checks.biased | checks.correlated).any()
+    noisy = (checks.too_large & ~checks.correlated & (checks.noise_share > 0.5)).any() and not instrument.from_imu
+    cause = " The stated noise is too small; the adaptive filter or `recon tune` can find it." * bool(noisy)
+    return (
+        f"{instrument.name}: innovations of {'; of '.join(faults)}.{cause} The sigmas of this result may be too "
+        f"{'small' if too_tight else 'large'}; check {instrument.advice}"
+    )
 
 
 def consistency_faults(instrument: Instrument, checks: Checks) -> dict[str, Array]:
@@ -106,11 +123,16 @@ def consistency_faults(instrument: Instrument, checks: Checks) -> dict[str, Arra
 
 
 def _first_disagreement(flight: Flight, innovations: Innovations) -> ComputationError | None:
-    """A sensor is lost if most of its samples were rejected, or if those in use stay far from the estimate."""
+    """A sensor is lost if most of its samples were rejected, or if those in use stay far from the estimate.
+
+    One that fails for a stretch can lose more than half, as long as it agrees for the rest.
+    """
     found = []
     for instrument, channels in flight.channels():
-        used, rejected = innovations.used[:, channels], innovations.rejected[:, channels]
-        if rejected.sum() > used.sum():
+        used = innovations.used[:, channels]
+        stretched = np.isin(flight.withheld[: len(used), channels], (Fault.DISAGREED, Fault.FALSE_LOCK))
+        rejected = innovations.rejected[:, channels] | stretched
+        if (rejected & ~stretched).sum() > used.sum() or used.sum() < _LEAST_USED * (used | rejected).sum():
             step = int((rejected.sum(axis=1) > used.sum(axis=1)).argmax())
             found.append((step, instrument, f"{rejected.sum()} of its {(used | rejected).sum()} samples were rejected"))
         steps = np.flatnonzero(used.any(axis=1))

@@ -1,31 +1,35 @@
-"""The IMU's samples as an unbroken record, with an honest variance for each."""
+"""The IMU's samples as an unbroken record at the centre of mass, in body axes, with an honest variance for each."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d, median_filter
+from scipy.interpolate import make_interp_spline
 
-from recon.errors import InputError
 from recon.io.case import Case
+from recon.io.sensor_sections import Gyroscope
+from recon.reconstruction.attitude_record import AttitudeRecord, attitude_record
+from recon.reconstruction.faults import Fault
+from recon.reconstruction.imu_repair import fill_times, repair
+from recon.reconstruction.scatter import local_scatter, roughness, vibration
 from recon.runtime import Array, Floats
 
 # Integrating a gyroscope's samples errs by about this much, however good the instrument is.
-_RATE_FLOOR = 2e-6  # rad/s
-_ROUGHNESS_WINDOW = 15  # samples
+_FLOORS = {"accelerometer": 0.0, "gyroscope": 2e-6}  # m/s^2, rad/s
 _AVERAGING_TIME = 0.05  # s
+_MOST_RECTIFIED, _RECTIFICATION_TIME = 0.5, 1.0  # of the vibration; s for which that bias lasts
 _STRETCHES, _FEWEST_GROUPS = 8, 400
 _MEDIAN_SQUARE = 0.4549  # of a unit normal variable
-_LONGEST_GAP = 10.0  # s, or that many samples if they are further apart than a second
 
 
 class ImuRecord(NamedTuple):
-    """Specific force, then angular rate if there is a gyroscope. Increments are held as their mean rates."""
+    """Specific force, then angular rate if the attitude is known. Increments are held as their mean rates."""
 
     time: Floats  # of a sample, or of the end of an increment
     values: Floats
     variance: Floats
-    measured: Array  # false where a gap was bridged
+    faults: Array  # one column for each of the file's channels
     period: float | None  # of an increment
+    attitude: AttitudeRecord | None = None  # if the rates come from it
 
     @property
     def centres(self) -> Floats:
@@ -35,23 +39,60 @@ class ImuRecord(NamedTuple):
     def spacing(self) -> float:
         return float(np.median(np.diff(self.time)))
 
+    @property
+    def measured(self) -> Array:
+        """False where a force was bridged."""
+        return (self.faults[:, :3] == Fault.NONE).all(axis=1)
+
+    @property
+    def degree(self) -> int:
+        """Of a spline through it. A cubic through two stamps that nearly coincide would amplify their noise."""
+        steps = np.diff(self.time)
+        return 3 if (np.minimum(steps[1:], steps[:-1]) > 0.3 * np.maximum(steps[1:], steps[:-1])).all() else 1
+
 
 def imu_record(case: Case, margin: float) -> ImuRecord:
     """The samples that cover the flight and `margin` seconds on either side."""
+    section, record = case.settings.imu, sensor_record(case, margin)
+    if section.mounting is not None:
+        to_body = np.kron(np.eye(len(section.triads())), section.mounting)
+        record = record._replace(values=record.values @ to_body.T, variance=record.variance @ to_body.T**2)
+    if case.settings.driving_attitude is not None:
+        record = _with_rates(record, attitude_record(case), case.settings.driving_attitude.noise)
+    return record if section.lever_arm is None else _at_centre_of_mass(record, np.array(section.lever_arm))
+
+
+def sensor_record(case: Case, margin: float = 0.0) -> ImuRecord:
+    """In the IMU's own place and axes."""
     section = case.settings.imu
     time, values = case.samples["imu"]
     first = max(np.searchsorted(time, -margin + 1e-6) - 1, 0)
     last = np.searchsorted(time, case.duration + margin - 1e-6)
-    time, values = time[first : last + 1], values[first : last + 1]
-    period = 1 / section.rate if section.kind == "increments" and section.rate else None
-    values = values / (period or 1.0)
-
-    stated = np.full(len(section.accelerometer.columns), section.accelerometer.noise**2)
-    if section.gyroscope is not None:
-        stated = np.append(stated, np.full(3, section.gyroscope.noise**2 + _RATE_FLOOR**2))
+    time, sampled = fill_times(case, "imu", time[first : last + 1], section.period)
+    triads = [(name, triad) for name, triad in section.triads().items() for _ in triad.columns]
+    channels = [
+        repair(time, sampled, samples, triad.noise, triad.range, name == "accelerometer")
+        for samples, (name, triad) in zip(values[first : last + 1].T / (section.period or 1.0), triads, strict=True)
+    ]
+    values, bridging, faults = (np.column_stack(part) for part in zip(*channels, strict=True))
+    stated = np.array([triad.noise**2 + _FLOORS[name] ** 2 for name, triad in triads])
     # The scatter counts only once it is clearly above the stated noise, so that clean data keep their stated value.
-    variance = np.maximum(stated, _scatter(time, values) - stated)
-    return _bridge_gaps(case, ImuRecord(time, values, variance, np.ones(len(time), bool), period))
+    variance = np.maximum(stated, local_scatter(time, values) - stated)
+    record = ImuRecord(time, values, np.maximum(variance, bridging), faults, section.period)
+    if section.gyroscope is not None:
+        record.variance[:, 3:] += _rectified(record, section.gyroscope)
+    return record
+
+
+def _rectified(record: ImuRecord, gyroscope: Gyroscope) -> Floats:
+    """The bias that shaking gives a gyroscope, as white noise. By default, one that is poor at rest gets more."""
+    share = gyroscope.rectification
+    if share is None:
+        share = min(gyroscope.bias / gyroscope.noise, _MOST_RECTIFIED)
+    if share == 0:
+        return np.zeros(1)
+    shaking = np.maximum(vibration(record.values[:, 3:], record.spacing) - 4 * gyroscope.noise**2, 0.0)
+    return share**2 * shaking * 2 * _RECTIFICATION_TIME / record.spacing
 
 
 def noise_bounds(case: Case) -> dict[str, tuple[float, float]]:
@@ -60,18 +101,18 @@ def noise_bounds(case: Case) -> dict[str, tuple[float, float]]:
     An instrument that filters its samples hides its noise from their scatter. So there is an upper bound only if
     means of several samples scatter as white noise would.
     """
-    record = imu_record(case, 0.0)
-    time, values = record.time[record.measured], record.values[record.measured]
+    record = sensor_record(case)
+    kept = (record.faults == Fault.NONE).all(axis=1)
+    time, values = record.time[kept], record.values[kept]
     group = max(round(_AVERAGING_TIME / record.spacing), 4)
     if (groups := len(time) // group) < _FEWEST_GROUPS:
         return {}
     means = [part[: groups * group].reshape(groups, group, *part.shape[1:]).mean(axis=1) for part in (time, values)]
-    squares, bounds = (_roughness(time, values), group * _roughness(*means)), {}
-    for name, start, floor in (("accelerometer", 0, 0.0), ("gyroscope", 3, _RATE_FLOOR**2)):
-        if start < values.shape[1]:
-            single, grouped = (_quiet_variance(each[:, start : start + 3]) for each in squares)
-            white = 0 < grouped < 1.5 * single
-            bounds[name] = max(single - floor, 0.0) ** 0.5, max(single, grouped) ** 0.5 if white else np.inf
+    squares, bounds = (roughness(time, values), group * roughness(*means)), {}
+    for name, start in zip(case.settings.imu.triads(), (0, 3), strict=False):
+        single, grouped = (_quiet_variance(each[:, start : start + 3]) for each in squares)
+        white = 0 < grouped < 1.5 * single
+        bounds[name] = max(single - _FLOORS[name] ** 2, 0.0) ** 0.5, max(single, grouped) ** 0.5 if white else np.inf
     return bounds
 
 
@@ -81,62 +122,29 @@ def _quiet_variance(squares: Floats) -> float:
     return float(np.quantile(medians, 0.25)) / _MEDIAN_SQUARE
 
 
-def _scatter(time: Floats, values: Floats) -> Floats:
-    """The local variance of samples: vibration, shocks and spikes."""
-    squared = np.pad(_roughness(time, values), ((2, 2), (0, 0)), mode="edge")
-    return np.asarray(convolve1d(squared, np.full(_ROUGHNESS_WINDOW, 1 / _ROUGHNESS_WINDOW), axis=0))
-
-
-def _roughness(time: Floats, values: Floats) -> Floats:
-    """The square of each inner sample's distance from the cubic through its four neighbours, scaled to its variance."""
-    count = len(time)
-    neighbours = [slice(shift, count - 4 + shift) for shift in (0, 1, 3, 4)]
-    residual, gain = values[2:-2].copy(), np.ones(count - 4)
-    for one in neighbours:
-        weight = np.prod([(time[2:-2] - time[k]) / (time[one] - time[k]) for k in neighbours if k is not one], axis=0)
-        residual -= weight[:, None] * values[one]
-        gain += weight**2
-    return np.asarray(residual**2 / gain[:, None])
-
-
-def _bridge_gaps(case: Case, record: ImuRecord) -> ImuRecord:
-    """Fill each gap along a straight line, with a variance that gives its integral the right uncertainty."""
-    steps = np.diff(record.time)
-    usual = np.full(len(steps), record.period) if record.period else median_filter(steps, 31, mode="mirror")
-    gaps = np.flatnonzero(steps > (1.5 if record.period else 2.5) * usual)
-    if not len(gaps):
-        return record
-    places, pieces = [], []
-    for gap in gaps.tolist():
-        if steps[gap] > _LONGEST_GAP * max(1.0, usual[gap]):
-            start = case.settings.entry.time + record.time[gap]
-            raise InputError(
-                f"{case.path}: imu.file: there are no samples for {steps[gap]:.4g} s after {start:.12g} s, which is "
-                "too long to bridge; set entry.time or entry.end_time to leave the gap out"
-            )
-        missing = round(steps[gap] / usual[gap]) - 1
-        time, values = (np.linspace(part[gap], part[gap + 1], missing + 2)[1:-1] for part in record[:2])
-        variance = np.maximum(missing * _bridging_variance(record.values, gap, missing), record.variance[gap])
-        pieces.append((time, values, np.tile(variance, (missing, 1)), np.zeros(missing, bool)))
-        places += [gap + 1] * missing
-    time, values, variance, measured = (
-        np.insert(whole, places, np.concatenate(new), axis=0)
-        for whole, new in zip(record[:4], zip(*pieces, strict=True), strict=True)
+def _with_rates(record: ImuRecord, history: AttitudeRecord, noise: float) -> ImuRecord:
+    """The history's own noise does not add up in attitude, but it does turn each force a little."""
+    widths = np.gradient(record.time)
+    added = np.gradient(np.interp(record.centres, history.time, history.variance)) / widths**2
+    turned = noise**2 * np.sum(record.values**2, axis=1) * max(np.median(np.diff(history.time)) / record.spacing, 1.0)
+    across = np.maximum(1 - record.values**2 / (np.sum(record.values**2, axis=1, keepdims=True) + 1e-60), 0.0)
+    rate_variance = np.repeat(added[:, None] + _FLOORS["gyroscope"] ** 2, 3, axis=1)
+    return record._replace(
+        values=np.hstack([record.values, history.rate(record.centres)]),
+        variance=np.hstack([record.variance + turned[:, None] * across, rate_variance]),
+        attitude=history,
     )
-    return ImuRecord(time, values, variance, measured, record.period)
 
 
-def _bridging_variance(values: Floats, gap: int, missing: int) -> Floats:
-    """Of the mean over a gap, from bridging stretches of the same length on either side, where the answer is known."""
-    span, reach = missing + 1, 8 * (missing + 2)
-    misses, jumps = [], []
-    for side in (values[max(gap - reach, 0) : gap + 1], values[gap + 1 : gap + reach]):
-        if len(side) > span:
-            total = np.cumsum(side, axis=0)
-            misses.append((total[missing:-1] - total[:-span]) / missing - (side[span:] + side[:-span]) / 2)
-            jumps.append(side[span:] - side[:-span])
-    if not misses:
-        return np.asarray(values.var(axis=0))
-    miss, jump = (np.mean(np.concatenate(trials) ** 2, axis=0) for trials in (misses, jumps))
-    # A jump that the neighbours do not explain happened at an unknown moment in the gap.
-    return np.asarray(miss + np.maximum((values[gap + 1] - values[gap]) ** 2 - 4 * jump, 0) / 12)
+def _at_centre_of_mass(record: ImuRecord, arm: Floats) -> ImuRecord:
+    """Less the centripetal and the tangential acceleration of the IMU's own place."""
+    force, rate = np.hsplit(record.values, 2)
+    if record.degree == 3:
+        spin_up = make_interp_spline(record.time, rate, k=3)(record.time, nu=1)
+    else:
+        spin_up = np.gradient(rate, record.time, axis=0)
+    force = force - np.cross(spin_up, arm) - np.cross(rate, np.cross(rate, arm))
+    # Over any stretch, the gyroscope's noise enters only at the two ends. This is right for one filter step.
+    scatter = record.variance[:, 3:] if record.attitude is None else local_scatter(record.time, rate)
+    added = scatter @ np.cross(np.eye(3), arm) ** 2 * 2 / (record.spacing * max(record.spacing, _AVERAGING_TIME))
+    return record._replace(values=np.hstack([force, rate]), variance=record.variance + np.pad(added, ((0, 0), (0, 3))))

@@ -1,7 +1,7 @@
 """Reconstruction by Kalman filter and smoother."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,17 @@ from recon.filters.passes import Filter, ForwardPass
 from recon.filters.ukf import Unscented
 from recon.reconstruction import health
 from recon.reconstruction.density_profile import CrossingCovariance, level_spacing
+from recon.reconstruction.faults import Fault
 from recon.reconstruction.flight import Flight
 from recon.reconstruction.outcome import Outcome
 from recon.reconstruction.quantities import summarise
-from recon.reconstruction.sketch import sketch
-from recon.runtime import Array, Progress, chunk_of, join, prefetched, silent, take
+from recon.reconstruction.state import FlightState
+from recon.reconstruction.vetting import Trial, first_believed, stretches, vet
+from recon.runtime import Array, Progress, chunk_of, join, prefetched, take
 
 _MOST_PASSES = 5
+_MOST_REPEATS = 4
+_MOST_TURNS, _LINEAR_TURN = 12, 0.05  # repeats of the first pass; rad
 _CURVED_SHARE = 0.02  # of the steps, at which the linearisation may miss by over one sigma of the innovation
 
 
@@ -40,30 +44,59 @@ KALMAN_FILTERS: dict[str, Callable[[Flight, Array | None], Filter]] = {
 
 def estimate(flight: Flight, name: str, smoothing: bool, iterations: int | None, progress: Progress) -> Outcome:
     """Without a number of `iterations`, passes are made until one stays where its linearisation holds."""
-    reference, guess = (None, None) if iterations == 1 else _first_pass(flight, name, progress)
-    problem, filter = flight.problem(), KALMAN_FILTERS[name](flight, guess)
-    for count in range(1 if reference is None else 2, (iterations or _MOST_PASSES) + 1):
+    first = vetted(flight, name, progress)
+    flight, (reference, guess) = first.sketch.whole, (None, None) if iterations == 1 else _start(first, name, progress)
+    del first
+    filter, last = KALMAN_FILTERS[name](flight, guess), iterations or _MOST_PASSES
+    for count in range(1 if reference is None else 2, last + 1):
         with explained(flight):
-            forward = ForwardPass(problem, filter, reference, progress)
-            health.require_agreement(flight, forward.innovations)
-            outcome = collect(flight, forward, smoothing, isinstance(filter.method, Unscented))
+            passed, forward = _forward(flight, filter, reference, progress)
+            outcome = collect(passed, forward, smoothing, filter.method.gives_centroids)
         if reference is not None:
-            found = forward.innovations
-            missed = found.used & ~(np.abs(passes.curvature(problem, reference, outcome.path)) < found.sigma)
-            settled = np.count_nonzero(missed.any(axis=1)) <= _CURVED_SHARE * np.count_nonzero(found.used.any(axis=1))
-            outcome, reference = outcome._replace(passes=count, settled=bool(settled)), flight.steadied(outcome.path)
-        if outcome.settled and iterations is None:
+            outcome = outcome._replace(passes=count, settled=_is_settled(outcome, forward))
+        if count == last or (outcome.settled and iterations is None):
             break
+        reference = flight.steadied(outcome.path)
     return outcome
 
 
-def _first_pass(flight: Flight, name: str, progress: Progress) -> tuple[Any, Array | None]:
-    first = sketch(flight)
-    try:
-        path, guess = smooth(first.flight, name, lambda _, fraction: progress("First pass", fraction))
-    except ComputationError:  # which may be the fault of the sketch's long steps
-        return smooth(flight, name, progress)
-    return first.fill_in(path), guess
+def _is_settled(outcome: Outcome, forward: ForwardPass) -> bool:
+    """Whether the pass ended where its linearisation holds. A loose attitude drifts on, but within its own sigma."""
+    found, misses = forward.innovations, passes.curvature(outcome.flight.problem(), forward.reference, outcome.path)
+    missed = found.used & ~(np.abs(misses) < found.sigma)
+    if np.count_nonzero(missed.any(axis=1)) > _CURVED_SHARE * np.count_nonzero(found.used.any(axis=1)):
+        return False
+    return _turn(forward.reference, outcome.path) < max(_LINEAR_TURN, outcome.attitude_sigma / 2)
+
+
+def vetted(flight: Flight, name: str, progress: Progress) -> Trial:
+    return vet(flight, lambda thin: KALMAN_FILTERS[name](thin, None), lambda _, done: progress("First pass", done))
+
+
+def _start(first: Trial, name: str, progress: Progress) -> tuple[Any, Array | None]:
+    with suppress(ComputationError):  # which may be the fault of the sketch's long steps
+        if first.forward is not None:
+            path, guess = smooth(first.sketch.flight, name, progress, first.forward)
+            return first.sketch.fill_in(path), guess
+    return smooth(first.sketch.whole, name, progress)
+
+
+def _forward(flight: Flight, filter: Filter, reference: Any, progress: Progress) -> tuple[Flight, ForwardPass]:
+    """A pass, made again if it believed any part of a stretch in which a channel disagreed.
+
+    Having been misled, a filter doubts good samples too. So, while repeats last, later stretches get another hearing.
+    """
+    repeats_left = _MOST_REPEATS
+    while True:
+        forward = ForwardPass(flight.problem(), filter, reference, progress)
+        doubted, used = stretches(flight, forward.innovations), forward.innovations.used
+        if not (repeats_left and (doubted & used).any()):
+            flight = flight.without(doubted & ~used, Fault.DISAGREED)
+            health.require_agreement(flight, forward.innovations)
+            return flight, forward
+        del forward  # to free its linearisations
+        repeats_left -= 1
+        flight = flight.without(first_believed(flight, doubted, used) if repeats_left else doubted, Fault.DISAGREED)
 
 
 def collect(flight: Flight, forward: ForwardPass, smoothing: bool, centroids: bool = False) -> Outcome:
@@ -71,8 +104,12 @@ def collect(flight: Flight, forward: ForwardPass, smoothing: bool, centroids: bo
     crossings = CrossingCovariance(len(flight.prior.covariance), level_spacing(flight.scale_height))
     for start, estimates in prefetched(forward.smoothed() if smoothing else forward.filtered()):
         times = chunk_of(flight.timeline.time, start, length)
-        anchor = estimates.mean if forward.reference is None else chunk_of(forward.reference, start, length)
-        summary = summarise(flight.model, estimates.mean, estimates.covariance, times, anchor.position, centroids)
+        anchor = (
+            estimates.mean.position
+            if forward.reference is None
+            else chunk_of(forward.reference.position, start, length)
+        )
+        summary = summarise(flight.model, estimates.mean, estimates.covariance, times, anchor, centroids)
         track, gradient = take(summary, slice(length - start))
         crossings.add(start, estimates, track.value["altitude"], gradient)
         tracks.append(track)
@@ -84,16 +121,33 @@ def collect(flight: Flight, forward: ForwardPass, smoothing: bool, centroids: bo
     )
 
 
-def smooth(flight: Flight, name: str, progress: Progress = silent) -> tuple[Any, Array | None]:
+def smooth(
+    flight: Flight, name: str, progress: Progress, forward: ForwardPass | None = None
+) -> tuple[Any, Array | None]:
     """A path to linearise about and, from the adaptive filter, the typical factor on each channel's noise."""
+    problem, filter = flight.problem(), KALMAN_FILTERS[name](flight, None)
     with explained(flight):
-        forward = ForwardPass(flight.problem(), KALMAN_FILTERS[name](flight, None), progress=progress)
-        health.require_agreement(flight, forward.innovations)
-        path = flight.steadied(forward.smoothed_path())
+        forward = forward or ForwardPass(problem, filter, progress=progress)
+        before, path = forward.filtered_path, flight.steadied(forward.smoothed_path())
+        for _ in range(_MOST_TURNS):
+            if _turn(before, path) < _LINEAR_TURN:
+                break
+            forward = ForwardPass(problem, filter, path, progress)
+            before, path = path, flight.steadied(forward.smoothed_path())
+        doubted = stretches(flight, forward.innovations) & forward.innovations.rejected
+        health.require_agreement(flight.without(doubted, Fault.DISAGREED), forward.innovations)
     if forward.factors is None:
         return path, None
     columns = zip(forward.factors.sensor.T, forward.innovations.used.T, strict=True)
     return path, np.array([np.median(factor[used]) if used.any() else 1.0 for factor, used in columns])
+
+
+def _turn(first: FlightState, second: FlightState) -> float:
+    """The largest angle between the attitudes of two paths. The dynamics are linear only in a small one."""
+    if first.body_to_inertial is None:
+        return 0.0
+    cosines = np.abs(np.sum(first.body_to_inertial * second.body_to_inertial, axis=1))
+    return float(2 * np.arccos(min(cosines.min(), 1.0)))
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from recon.physics.aerodynamics import Aerodynamics, Curve
 from recon.physics.atmosphere import Atmosphere, hydrostatic_change
 from recon.physics.flow import Flow, flow_direction, free_stream
 from recon.physics.planet import Planet
-from recon.physics.vectors import cross, norm, unit
+from recon.physics.vectors import angle_of, cross, norm, unit
 from recon.reconstruction import navigation
 from recon.reconstruction.state import ErrorStates, FlightState
 from recon.reconstruction.strapdown import Motion
@@ -26,6 +26,7 @@ INCIDENCE_SCALE = 0.25  # s
 RIPPLE_SCALE = 2.0  # scale heights along the track
 ROUGHNESS_SCALE = 20.0  # vertical correlation lengths: the fine structure that is laid over smooth profiles
 _MATERN_LENGTHS = 2.146  # where (1 + d) exp(-d) is 1/e
+_POLAR_CAP = 0.2  # rad
 # Interpolating a table errs by about this fraction of the force, which is more than a good accelerometer's noise.
 TABLE_NOISE = 2e-4
 
@@ -38,6 +39,8 @@ class Step(NamedTuple):
     motion: Motion
     force_sigma: Array
     modelled: Array | None  # whether the database drives this step; absent if the IMU drives them all
+    rate: Array  # of the body, at this time
+    readings: dict[str, Array]  # of the instruments that are differenced, by name
 
 
 class Sensor(Protocol):
@@ -64,6 +67,15 @@ class FlightModel(NamedTuple):
     lift_to_drag_sigma: float
     errors: ErrorStates
     sensors: tuple[Sensor, ...]
+    imu: navigation.ImuAxes
+    receiver_time: float  # over which a satellite receiver's errors wander
+
+    def body_to_inertial(self, state: FlightState) -> Array:
+        """A state that follows a quaternion history also follows its noise, which this takes out."""
+        if "attitude_noise" not in self.errors.sigmas:
+            return state.body_to_inertial
+        noise = attitude.from_rotation_vector(self.errors.value("attitude_noise", state))
+        return attitude.compose(state.body_to_inertial, noise)
 
     def wind_ned(self, state: FlightState) -> Array:
         horizontal = jnp.broadcast_to(self.errors.value("wind", state), 2)
@@ -80,7 +92,9 @@ class FlightModel(NamedTuple):
             incidence = jnp.broadcast_to(self.errors.value("incidence", state), 2)
             air_velocity_body = norm(self.air_velocity(state)) * flow_direction(*incidence)
         else:
-            air_velocity_body = attitude.rotate(attitude.inverse(state.body_to_inertial), self.air_velocity(state))
+            air_velocity_body = attitude.rotate(
+                attitude.inverse(self.body_to_inertial(state)), self.air_velocity(state)
+            )
         return free_stream(self.planet, jnp.exp(state.log_pressure), self.temperature(state), air_velocity_body)
 
     def temperature(self, state: FlightState) -> Array:
@@ -197,10 +211,15 @@ class FlightModel(NamedTuple):
             before, after = (self.aerodynamics.rarefied_multiplier(self.planet, each) for each in density)
             mach += jnp.abs(jnp.log(after / before)) / RAREFIED_SCALE
         path = jnp.hypot(climb / (ROUGHNESS_SCALE * variability.vertical_length), sweep / variability.horizontal_length)
+        # Near a pole the local axes swing round, and the wind's components with them.
+        here, there = (each.position[:2] / norm(each.position) for each in (state, moved))
+        swing = jnp.abs(angle_of(here[0] * there[1] - here[1] * there[0], here @ there))
+        path += swing * jnp.maximum(1 - norm(here) / _POLAR_CAP, 0.0)
         distances: dict[Clock, Array] = {
             "mach": mach,
             "time": motion.duration / INCIDENCE_SCALE,
             "track": sweep / (RIPPLE_SCALE * scale_height),
+            "receiver": motion.duration / self.receiver_time,
             "height": path,
             "slope": path,
         }

@@ -1,11 +1,12 @@
 """How position, velocity and attitude move over one step: by the IMU, or by the aerodynamic database."""
 
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
 
-from recon.physics import attitude
+from recon.physics import attitude, frames
 from recon.physics.vectors import unit
 from recon.reconstruction.state import FlightState
 from recon.reconstruction.strapdown import Motion
@@ -18,20 +19,52 @@ if TYPE_CHECKING:
 LIFT_SCALE = 2.5  # s
 
 
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class ImuAxes:
+    """The record is in body axes, but each bias and scale error belongs to one of the IMU's own."""
+
+    sensor_to_body: Array | None
+    turns_are_local: bool = field(metadata={"static": True})  # as from an attitude history in north-east-down
+
+    def to_sensor(self, vector_body: Array) -> Array:
+        return vector_body if self.sensor_to_body is None else vector_body @ self.sensor_to_body
+
+    def to_body(self, vector_sensor: Array) -> Array:
+        return vector_sensor if self.sensor_to_body is None else self.sensor_to_body @ vector_sensor
+
+
+def corrected(model: "FlightModel", state: FlightState, triad: str, reading: Array, weight: Array) -> Array:
+    """A reading, or its integral, without the triad's errors. `weight` is the same integral of one."""
+    bias, scale = (model.errors.value(f"{triad}_{kind}", state) for kind in ("bias", "scale"))
+    return model.imu.to_body((model.imu.to_sensor(reading) - bias * weight) / (1 + scale))
+
+
+def accelerometer_reading(model: "FlightModel", state: FlightState, force: Array) -> Array:
+    bias, scale = (model.errors.value(f"accelerometer_{kind}", state) for kind in ("bias", "scale"))
+    return model.imu.to_body(model.imu.to_sensor(force) * (1 + scale) + bias)
+
+
 def by_imu(model: "FlightModel", state: FlightState, motion: Motion) -> FlightState:
     duration = motion.duration
-    bias, scale = (model.errors.value(f"accelerometer_{kind}", state) for kind in ("bias", "scale"))
-    push = (motion.velocity_change - bias * duration) / (1 + scale)
-    shift = (motion.position_change - bias * duration**2 / 2) / (1 + scale)
+    push = corrected(model, state, "accelerometer", motion.velocity_change, duration)
+    shift = corrected(model, state, "accelerometer", motion.position_change, duration**2 / 2)
     if state.body_to_inertial is None:
         midway = _pushed(model, state, duration / 2, push[0] / 2 * _drag_axis(model, state), 0.0)
         along = _drag_axis(model, midway)
         return _pushed(model, state, duration, push[0] * along, shift[0] * along)
-    bias, scale = (model.errors.value(f"gyroscope_{kind}", state) for kind in ("bias", "scale"))
-    half_turn = attitude.from_rotation_vector((motion.rotation - bias * duration) / (1 + scale) / 2)
-    middle = attitude.compose(state.body_to_inertial, half_turn)
+    half_turn = attitude.from_rotation_vector(corrected(model, state, "gyroscope", motion.rotation, duration) / 2)
+
+    def turned(start: Array, origin: Array, destination: Array) -> Array:
+        if model.imu.turns_are_local:
+            body_to_local = attitude.compose(attitude.inverse(frames.local_to_inertial(origin)), start)
+            start = attitude.compose(frames.local_to_inertial(destination), body_to_local)
+        return attitude.compose(start, half_turn)
+
+    midway = state.position + state.velocity * duration / 2
+    middle = turned(state.body_to_inertial, state.position, midway)
     moved = _pushed(model, state, duration, attitude.rotate(middle, push), attitude.rotate(middle, shift))
-    return moved._replace(body_to_inertial=unit(attitude.compose(middle, half_turn)))
+    return moved._replace(body_to_inertial=unit(turned(middle, midway, moved.position)))
 
 
 def by_database(model: "FlightModel", state: FlightState, duration: Array, start: Array, end: Array) -> FlightState:
@@ -44,7 +77,7 @@ def aerodynamic_acceleration(model: "FlightModel", state: FlightState, mass: Arr
     force = model.force(state, model.flow(state)) / mass
     if state.body_to_inertial is None:
         return force[0] * _drag_axis(model, state)
-    return attitude.rotate(state.body_to_inertial, force)
+    return attitude.rotate(model.body_to_inertial(state), force)
 
 
 def imu_noise(model: "FlightModel", state: FlightState, motion: Motion) -> tuple[Array, list[Array]]:

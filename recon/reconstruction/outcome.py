@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from recon.filters.adaptive import Factors
 from recon.filters.model import Innovations
 from recon.reconstruction.flight import Flight
@@ -20,3 +22,8 @@ class Outcome(NamedTuple):
     path: Any = None  # the estimated state at every step
     passes: int = 1
     settled: bool = True  # whether the last pass stayed where its linearisation holds
+
+    @property
+    def attitude_sigma(self) -> float:
+        """The largest along the flight, about all axes together."""
+        return float(np.max(self.track.sigma.get("attitude_error", 0.0)))

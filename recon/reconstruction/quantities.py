@@ -11,11 +11,13 @@ from recon.io.variables import SENSOR_ERRORS
 from recon.physics import frames
 from recon.physics.aerodynamics import lateral_coefficients
 from recon.physics.atmosphere import gas_density
+from recon.physics.geodesy import to_geodetic
 from recon.physics.vectors import norm, unit
 from recon.reconstruction.model import FlightModel
 from recon.reconstruction.state import FlightState
 from recon.runtime import Array
 
+_HEIGHTS = ("radius", "altitude", "geodetic_height")
 # Quantities that go as a power of a vector's length.
 _LENGTHS = {
     "speed": ("ground", 1),
@@ -35,7 +37,8 @@ class Track(NamedTuple):
 def describe(model: FlightModel, state: FlightState, time: Array) -> dict[str, Array]:
     """Everything that this model can say of a state. What it has no means to know is left out."""
     flow, wind = model.flow(state), model.wind_ned(state)
-    known = frames.to_elements(model.planet, time, state.position, state.velocity, state.body_to_inertial)
+    known = frames.to_elements(model.planet, time, state.position, state.velocity, model.body_to_inertial(state))
+    known["geodetic_latitude"], _, known["geodetic_height"] = to_geodetic(model.planet, state.position)
     known |= flow.quantities() | {"wind_north": wind[0], "wind_east": wind[1]}
     if state.body_to_inertial is None and "incidence" not in model.errors.sigmas:
         del known["angle_of_attack"], known["sideslip"]
@@ -80,8 +83,9 @@ def summarise(
         def outputs(delta: Array) -> tuple[dict[str, Array], dict[str, Array]]:
             moved = state.plus(delta)
             radius = up @ moved.position + sag
-            heights = {"radius": radius, "altitude": radius - model.planet.datum_radius}
-            return describe(model, moved, time) | heights, _vectors(model, moved)
+            known = describe(model, moved, time)
+            heights = {name: known[name] + (radius - known["radius"]) for name in _HEIGHTS}
+            return known | heights, _vectors(model, moved)
 
         zero = jnp.zeros(len(covariance))
         (value, vectors), (gradient, vector_gradient) = outputs(zero), jax.jacfwd(outputs)(zero)
@@ -94,6 +98,8 @@ def summarise(
         spread = vector_gradient["horizontal"] @ covariance @ vector_gradient["horizontal"].T
         slope = jnp.sin(2 * value["flight_path_angle"]) / 2  # against the log of horizontal speed
         variance["flight_path_angle"] += slope**2 * _sideways_variance(vectors["horizontal"], spread)
+        if state.body_to_inertial is not None:
+            variance["attitude_error"] = jnp.trace(covariance[-3:, -3:])
         return Track(value, jax.tree.map(jnp.sqrt, variance)), gradient["log_density_at_altitude"]
 
     return jax.vmap(one)(states, covariances, times, anchors)

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon.errors import InputError
+from recon.errors import ComputationError, InputError
 from recon.io.case import Case, check_case
 from recon.io.text import nearest
 from recon.reconstruction import classical, health, kalman
 from recon.reconstruction.dataset import build_dataset
 from recon.reconstruction.flight import prepare
+from recon.reconstruction.suspicions import suspicions
 from recon.runtime import Progress, check_seed, numerics, silent
 
 FILTERS = (*kalman.KALMAN_FILTERS, "classical")
@@ -77,10 +78,15 @@ def solve(
     options: dict[str, Any] = {"filter": filter, "smoothing": smoothing}
     # Overflow on the way to a divergence is reported as that divergence.
     with numerics(), np.errstate(all="ignore"):
-        if filter == "classical":
-            outcome = classical.estimate(case, seed, progress)
-            options |= {"seed": int(seed), "members": classical.MEMBERS}
-        else:
-            outcome = kalman.estimate(prepare(case), filter, smoothing, iterations, progress)
-        health.require_plausible(outcome)
-        return build_dataset(outcome, options | {"iterations": outcome.passes}, health.warnings(outcome))
+        flight = prepare(classical.imu_alone(case) if filter == "classical" else case)
+        doubts = suspicions(flight)
+        try:
+            if filter == "classical":
+                outcome = classical.estimate(flight, seed, progress)
+                options |= {"seed": int(seed), "members": classical.MEMBERS}
+            else:
+                outcome = kalman.estimate(flight, filter, smoothing, iterations, progress)
+            health.require_plausible(outcome)
+        except ComputationError as error:
+            raise ComputationError(" Also, ".join([str(error), *(f"{doubt}." for doubt in doubts)])) from None
+        return build_dataset(outcome, options | {"iterations": outcome.passes}, doubts)

@@ -1,6 +1,6 @@
 """A quick first solution from a few of the samples, for the full one to be linearised about."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
@@ -21,6 +21,10 @@ class Sketch(NamedTuple):
     rows: Array  # the steps of `whole` that are kept
     flight: Flight
 
+    def of(self, whole: Flight) -> Self:
+        """The same sketch of a flight that differs only in its prior, and in what is withheld."""
+        return type(self)(whole, self.rows, self.flight._replace(prior=whole.prior, withheld=whole.withheld[self.rows]))
+
     def fill_in(self, path: FlightState) -> FlightState:
         """The sketch's path at every step of the whole flight, dead-reckoned from each kept step to the next."""
         length, time = len(self.whole.timeline.time), self.whole.timeline.time
@@ -38,9 +42,10 @@ def sketch(flight: Flight, every_sample: bool = False) -> Sketch:
     """With `every_sample`, only the IMU is thinned."""
     timeline = flight.timeline
     kept = [[0, len(timeline.time) - 1], _thinned(timeline.time, timeline.regular)]
-    for instrument in flight.instruments:
-        sampled = np.flatnonzero(~np.isnan(instrument.observed).all(axis=1))
-        if instrument.name in flight.case.samples:
+    shown = ~np.isnan(flight.observed if every_sample else flight.usable)
+    for instrument, channels in flight.channels():
+        sampled = np.flatnonzero(shown[:, channels].any(axis=1))
+        if not instrument.from_imu:
             kept.append(sampled if every_sample else _thinned(timeline.time, sampled))
     rows = np.unique(np.concatenate(kept))
     time, steps = timeline.time[rows], take(flight.steps, rows)
@@ -50,8 +55,9 @@ def sketch(flight: Flight, every_sample: bool = False) -> Sketch:
         timeline=timeline._replace(
             time=time, regular=np.arange(len(rows)), force=timeline.force[rows], force_sigma=timeline.force_sigma[rows]
         ),
-        instruments=[each._replace(observed=each.observed[rows]) for each in flight.instruments],
+        instruments=[each._replace(readings=each.readings[rows]) for each in flight.instruments],
         steps=steps._replace(motion=integrate(timeline.imu, time), modelled=modelled),
+        withheld=flight.withheld[rows],
     )
     return Sketch(flight, rows, thin)
 

@@ -36,12 +36,18 @@ def integrate(record: ImuRecord, times: Floats) -> Motion:
     for part in range(parts):
         middle, end = (_six(integral(times + (part + fraction) * width[:, 0])) for fraction in (0.5, 1.0))
         (push_1, turn_1), (push_2, turn_2) = np.hsplit(middle - start, 2), np.hsplit(end - middle, 2)
+        if record.attitude is not None:
+            first, second, third = (record.attitude.at(times + (part + x) * width[:, 0]) for x in (0.0, 0.5, 1.0))
+            turn_1, turn_2 = (first.inv() * second).as_rotvec(), (second.inv() * third).as_rotvec()
         push, turn, start = push_1 + push_2, turn_1 + turn_2, end
         swept = np.cross(turn, push)
         sculling = 2 / 3 * (np.cross(turn_1, push_2) + np.cross(push_1, turn_2))
         position += width * (velocity + turned.apply((5 * push_1 + push_2 + swept) / 6))
         velocity += turned.apply(push + swept / 2 + np.cross(turn, swept) / 6 + sculling)
-        turned = turned * Rotation.from_rotvec(turn + 2 / 3 * np.cross(turn_1, turn_2))
+        if record.attitude is None:
+            turned = turned * Rotation.from_rotvec(turn + 2 / 3 * np.cross(turn_1, turn_2))
+        else:
+            turned = turned * first.inv() * third
 
     rotation = turned.as_rotvec()
     to_middle = Rotation.from_rotvec(-rotation / 2)
@@ -65,9 +71,7 @@ def window_means(record: ImuRecord, times: Floats, width: float) -> tuple[Floats
 
 
 def _integral(record: ImuRecord) -> Callable[[Floats], Floats]:
-    steps = np.diff(record.time)
-    # A cubic through two stamps that nearly coincide would amplify their noise.
-    degree = 3 if (np.minimum(steps[1:], steps[:-1]) > 0.3 * np.maximum(steps[1:], steps[:-1])).all() else 1
+    degree = record.degree
     if record.period is None:
         return make_interp_spline(record.time, record.values, k=degree).antiderivative()  # type: ignore[no-any-return]
     edges = np.insert(record.time, 0, record.time[0] - record.period)

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon.io.case import Case, Samples
+from recon.io.case import Case
+from recon.io.case_file import FIXES
+from recon.io.samples import Samples
 from recon.reconstruction.imu_record import ImuRecord, imu_record
 from recon.reconstruction.strapdown import window_means
 from recon.runtime import Array, Floats
@@ -28,7 +30,7 @@ class Timeline(NamedTuple):
         return placed
 
 
-def build_timeline(case: Case, sensor_times: list[Floats]) -> Timeline:
+def build_timeline(case: Case) -> Timeline:
     """An IMU under twice RATE sets the regular steps itself. A faster one is averaged around steps at RATE."""
     fast = np.median(np.diff(case.samples["imu"].time)) * RATE < 0.501
     record = imu_record(case, margin=1 / RATE if fast else 0.0)
@@ -40,6 +42,9 @@ def build_timeline(case: Case, sensor_times: list[Floats]) -> Timeline:
         grid, sigma = record.centres[inside], np.sqrt(record.variance[inside])
         values = np.where(record.measured[:, None], record.values, np.nan)[inside]
 
+    drivers = ("imu", "attitude") if case.settings.driving_attitude else ("imu",)
+    sensor_times = [samples.time for key, samples in case.samples.items() if key not in drivers]
+    sensor_times += [np.array([case.fix_time(key)]) for key in FIXES if getattr(case.settings, key)]
     regular = np.concatenate([[0.0], grid, [case.duration]])
     time = np.unique(np.clip(np.concatenate([regular, *sensor_times]), 0.0, case.duration))
     time = time[np.diff(time, prepend=-1.0) > SAME_TIME]

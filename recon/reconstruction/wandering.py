@@ -9,7 +9,7 @@ import numpy as np
 from recon.runtime import Array
 
 # What an error wanders with. The n-th "height" error is smooth, and the n-th "slope" error is its derivative.
-Clock = Literal["mach", "time", "track", "height", "slope"]
+Clock = Literal["mach", "time", "track", "receiver", "height", "slope"]
 
 
 class Wandering(NamedTuple):

@@ -85,14 +85,15 @@ def against_mach(axes: Axes, result: xr.Dataset, name: str) -> Axes:
 
 
 def innovations(axes: Axes, result: xr.Dataset, sensor: str) -> Axes:
-    """Each sample's innovation over its sigma. Those beyond the frame are drawn on its edge."""
+    """Each sample's innovation over its sigma. Those beyond the frame, or never compared, are drawn on its edge."""
     limit, time = 7.0, elapsed(result, f"{sensor}_time")
     ratio = (result[f"{sensor}_innovation"] / result[f"{sensor}_innovation_sigma"]).clip(-limit, limit).to_numpy()
     rejected = result[f"{sensor}_rejected"].to_numpy() == 1
     axes.axhspan(-BAND, BAND, color=ESTIMATE, alpha=0.1, linewidth=0)
     axes.plot(time, ratio, ".", markersize=1.5, label=_channel_labels(result, sensor))
     if rejected.any():
-        axes.plot(time[rejected.nonzero()[0]], ratio[rejected], "x", color=_REJECTED, markersize=4, label="Rejected")
+        heights = np.nan_to_num(ratio[rejected], nan=-limit)
+        axes.plot(time[rejected.nonzero()[0]], heights, "x", color=_REJECTED, markersize=4, label="Rejected")
     axes.set(xlabel=ELAPSED, ylabel=f"Innovation over sigma: {sensor}", ylim=(-limit - 0.3, limit + 0.3))
     return legend_above(axes, markerscale=2)
 

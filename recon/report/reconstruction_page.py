@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
@@ -49,6 +50,11 @@ def page(result: xr.Dataset) -> Page:
                 fit,
             ),
             Section(
+                "Samples left out",
+                "The IMU's were bridged, with a larger sigma. The result file lists every stretch.",
+                _left_out(result),
+            ),
+            Section(
                 "The ports alone",
                 "Each set of pressures solved by itself, minus the reconstruction, with the solver's own band. "
                 "A port's calibration error shifts many points together.",
@@ -72,12 +78,23 @@ def _consistency(result: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Sensor", "Channel", "Size", "Bias", "Correlation", "Rejected", "Checks"])
 
 
+def _left_out(result: xr.Dataset) -> pd.DataFrame:
+    names = ["sensor", "reason", "column", "start", "end", "samples"]
+    listed = pd.DataFrame({name: np.asarray(result.get(f"rejection_{name}", [])) for name in names})
+    rows = []
+    for (sensor, reason), group in listed.groupby(names[:2], sort=False):
+        times = (f"{round(time, 3):.13g}" for time in (group["start"].min(), group["end"].max()))
+        rows.append((sensor, reason, ", ".join(group["column"].unique()), *times, group["samples"].sum()))
+    return pd.DataFrame(rows, columns=["Sensor", "Reason", "Channels", "First, s", "Last, s", "Values"])
+
+
 def _sensor_errors(result: xr.Dataset) -> pd.DataFrame:
     rows = []
     for name, variable in SENSOR_ERRORS.items():
-        if name in result and result[name].ndim == 1:
+        if name in result and "time" not in result[name].dims:
             unit = "" if variable.unit == "1" else variable.unit
-            for index, label in enumerate(result[result[name].dims[0]].to_numpy()):
-                value = summary.with_sigma(float(result[name][index]), float(result[f"{name}_sigma"][index]), unit)
+            values, sigmas = (np.atleast_1d(result[key]) for key in (name, f"{name}_sigma"))
+            for index, label in enumerate(result[result[name].dims[0]].to_numpy() if result[name].ndim else ["all"]):
+                value = summary.with_sigma(float(values[index]), float(sigmas[index]), unit)
                 rows.append(("" if index else name.replace("_", " ").capitalize(), label, value))
     return pd.DataFrame(rows, columns=["Error", "Channel", "Estimate"])

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from recon.errors import InputError
-from recon.io.results import FORMAT_VERSION, flight_table, write_netcdf, write_table
+from recon.io.results import check_format, flight_table, write_netcdf, write_table
 from recon.io.staging import staged
 from recon.report import study_tables
 from recon.runtime import Progress, silent
@@ -40,8 +40,7 @@ def save(
     """
     if not isinstance(result, xr.Dataset) or result.attrs.get("kind") not in _KINDS:
         raise InputError("save needs the dataset that recon.reconstruct, recon.compare or recon.validate returned")
-    if (version := result.attrs["format_version"]) > FORMAT_VERSION:
-        raise InputError(f"this version of edl-recon knows result format {FORMAT_VERSION}, not {version}")
+    check_format(result)
     kind = _KINDS[result.attrs["kind"]]
     names = [f"{result.attrs['kind']}.nc", *kind.tables]
     with staged(Path(out)) as folder:

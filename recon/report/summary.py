@@ -4,6 +4,7 @@ import json
 import math
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 _POOR_FIT = 0.001  # probability
@@ -23,6 +24,23 @@ def with_sigma(value: float, sigma: float, unit: str = "") -> str:
 def cell(value: float, form: str, suffix: str = "") -> str:
     """A number for a table, in which a dash is a missing value."""
     return f"{value:{form}}{suffix}" if np.isfinite(value) else "-"
+
+
+def readings(table: pd.DataFrame) -> pd.DataFrame:
+    """What `check` found, as text."""
+    rows = [
+        [
+            *names,
+            f"{row['samples']}",
+            cell(row["rate"], ".4g"),
+            f"{cell(round(row['start'], 3), '.13g')} to {cell(round(row['end'], 3), '.13g')}",
+            cell(row["longest_gap"], ".3g"),
+            f"{cell(row['lowest'], '.7g')} to {cell(row['highest'], '.7g')} {row['unit']}".strip(),
+        ]
+        for names, row in zip(table.index, table.to_dict("records"), strict=True)
+    ]
+    frame = pd.DataFrame(rows, columns=["Sensor", "Column", "Samples", "Hz", "Span, s", "Longest gap, s", "Range"])
+    return frame.assign(Sensor=frame["Sensor"].mask(frame["Sensor"].duplicated(), ""))
 
 
 def sensors(result: xr.Dataset) -> list[str]:

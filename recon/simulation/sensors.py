@@ -1,13 +1,17 @@
 """What the sensors record along a true flight. Each table's first column is time since entry."""
 
+from functools import partial
+
 import jax
 import numpy as np
 
 from recon.compilation import compiled
+from recon.io.port_table import cones_and_clocks
 from recon.io.scenario_file import Altimeter, Fads, Imu
 from recon.io.vehicle import sigma_curve
-from recon.physics.flow import Flow, newtonian_pressures, port_normals
-from recon.runtime import CHUNK, Array, Floats, chunk_of
+from recon.physics.flow import Flow
+from recon.physics.ports import Ports
+from recon.runtime import Array, Floats, over_chunks
 from recon.simulation.trajectory import Trajectory
 from recon.simulation.world import MachError
 
@@ -27,11 +31,10 @@ def record_imu(trajectory: Trajectory, imu: Imu, random: np.random.Generator) ->
 def record_fads(trajectory: Trajectory, fads: Fads, random: np.random.Generator) -> Floats:
     time = _own_clock(trajectory, fads.rate, random)
     flow = trajectory.truth(time).flow
-    cone, clock = np.array([(port.cone, port.clock) for port in fads.ports]).T
-    error = MachError.draw(random, len(cone), sigma_curve(fads.model_relative_sigma))
-    gamma, length = trajectory.world.planet.specific_heat_ratio, len(time)
-    chunks = [_pressures(chunk_of(flow, start, length), cone, clock, gamma, error) for start in range(0, length, CHUNK)]
-    pressure = np.concatenate(chunks)[:length] * (1 + random.normal(0, fads.scale, len(cone)))
+    ports, gamma = Ports(*cones_and_clocks(fads.ports)), trajectory.world.planet.specific_heat_ratio
+    error = MachError.draw(random, len(fads.ports), sigma_curve(fads.model_relative_sigma))
+    pressure = over_chunks(partial(_pressures, ports, gamma, error), flow)
+    pressure *= 1 + random.normal(0, fads.scale, len(fads.ports))
     pressure += random.normal(0, np.hypot(fads.noise, fads.relative_noise * pressure))
     calibrated = (flow.dynamic_pressure > fads.lowest_dynamic_pressure) & (time < trajectory.events.parachute)
     return np.column_stack([time[calibrated], pressure[calibrated]])
@@ -52,6 +55,5 @@ def _own_clock(trajectory: Trajectory, rate: float, random: np.random.Generator)
 
 
 @compiled
-def _pressures(flows: Flow, cone: Array, clock: Array, gamma: float, error: MachError) -> Array:
-    normals = port_normals(cone, clock)
-    return jax.vmap(lambda flow: newtonian_pressures(flow, normals, gamma) * (1 + error(flow.mach)))(flows)
+def _pressures(ports: Ports, gamma: float, error: MachError, flows: Flow) -> Array:
+    return jax.vmap(lambda flow: ports.pressures(flow, gamma) * (1 + error(flow.mach)))(flows)

@@ -16,7 +16,7 @@ from recon.physics.aerodynamics import lateral_coefficients
 from recon.physics.flow import Flow
 from recon.physics.planet import Planet
 from recon.physics.vectors import norm, unit
-from recon.runtime import CHUNK, Array, Floats, Progress, chunk_of, join, take
+from recon.runtime import CHUNK, Array, Floats, Progress, join, over_chunks, take
 from recon.simulation.vehicle import NEVER, Body, Events, Vehicle, build_vehicle
 from recon.simulation.world import World, draw_world
 
@@ -44,9 +44,7 @@ class Trajectory(NamedTuple):
         return Body(*(spline(time) for spline in self.splines))
 
     def truth(self, time: Floats) -> Truth:
-        rows, length = (time, self.body(time)), len(time)
-        chunks: list[Truth] = [_truth(*self[:3], *chunk_of(rows, start, length)) for start in range(0, length, CHUNK)]
-        return take(join(chunks), slice(length))
+        return over_chunks(lambda rows: _truth(*self[:3], *rows), (time, self.body(time)))
 
 
 def fly(scenario: Scenario, random: np.random.Generator, progress: Progress) -> Trajectory:

@@ -67,6 +67,7 @@ def _side_by_side(results: dict[str, xr.Dataset]) -> xr.Dataset:
     aligned = [each.reindex(time=time, method="nearest") for each in results.values()]
     names = [name for name in FLIGHT if all(name in each for each in aligned)]
     result = xr.Dataset(coords={"filter": list(results), "time": time, "quantity": names})
+    result["filter"].attrs["long_name"], result["quantity"].attrs["long_name"] = "filter", "what is compared"
     differences, ratios = [], []
     for name in names:
         for key in (name, f"{name}_sigma"):
@@ -90,4 +91,4 @@ def _side_by_side(results: dict[str, xr.Dataset]) -> xr.Dataset:
     }
     for name, (values, meaning) in summaries.items():
         result[name] = values.transpose("filter", "quantity").assign_attrs(units="1", long_name=meaning)
-    return result
+    return result.assign_coords(time=time)

@@ -1,6 +1,7 @@
 """Fit a case's noise settings to its own data: Dutta (2013), section 2.4.5, by likelihood."""
 
 from dataclasses import replace
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,6 +46,14 @@ _SETTINGS = (
     _Setting("fads.relative_noise", "", "fads"),
     _Setting("fads.noise", "Pa", "fads"),
     _Setting("altimeter.noise", "m", "altimeter"),
+    _Setting("doppler.noise", "m/s", "doppler"),
+    _Setting("gnss.position.noise", "m", "gnss_position"),
+    _Setting("gnss.velocity.noise", "m/s", "gnss_velocity"),
+    *(
+        _Setting(f"{sensor}.{key}", unit * (key == "noise"), sensor)
+        for sensor, unit in (("static_pressure", "Pa"), ("density_sensor", "kg/m^3"), ("airspeed_sensor", "m/s"))
+        for key in ("relative_noise", "noise")
+    ),
     _Setting("fads.model_relative_sigma"),
     _Setting("aerodynamics.axial_relative_sigma"),
     _Setting("aerodynamics.normal_relative_sigma"),
@@ -101,12 +110,13 @@ def _imu_noise(case: Case) -> dict[str, float]:
 
 def _search(case: Case, truth: dict[str, Array] | None, progress: Progress) -> dict[str, float]:
     """By the innovations or, given a truth, by the errors. Errors say little of white noise, so they leave it alone."""
-    settings = [each for each in _SETTINGS if getattr(case.settings, each.key.partition(".")[0]) is not None]
+    settings = [each for each in _SETTINGS if _has_section(case, each.key)]
     settings = [each for each in settings if truth is None or each.sensor is None]
     settings = [each for each in settings if _size(case, each.key) > 0 or each.key == "fads.model_relative_sigma"]
     keys = [each.key for each in settings]
     stated = np.array([_size(case, key) or _UNSTATED for key in keys])
-    flight = sketch(prepare(_with_sizes(case, dict(zip(keys, stated, strict=True)))), every_sample=True).flight
+    flight = prepare(_with_sizes(case, dict(zip(keys, stated, strict=True))))
+    flight = sketch(kalman.vetted(flight, "adaptive", progress).sketch.whole, every_sample=True).flight
     reference, factors = kalman.smooth(flight, "adaptive", progress)
     assert factors is not None
     found = {instrument.name: np.log(factors[channels]).mean() for instrument, channels in flight.channels()}
@@ -116,7 +126,8 @@ def _search(case: Case, truth: dict[str, Array] | None, progress: Progress) -> d
         evaluations.append(logs)
         progress("Fitting", len(evaluations) / ((_EVALUATIONS + 1) * len(keys)))
         trial = _with_sizes(case, dict(zip(keys, stated * np.exp(logs), strict=True)))
-        return _cost(assemble(trial, flight.timeline, flight.steps), flight, reference, truth)
+        tried = assemble(trial, flight.timeline, flight.steps)._replace(withheld=flight.withheld)
+        return _cost(tried, flight, reference, truth)
 
     reach = np.log(_RANGE) + np.log(10) * (stated == _UNSTATED)
     lowest = np.where([each.sensor is None for each in settings], 0.0, start - reach)
@@ -156,6 +167,10 @@ def _cost(flight: Flight, first: Flight, reference: Any, truth: dict[str, Array]
     if not terms:
         raise InputError("truth: its times do not overlap the case's flight")
     return _SAMPLES_OF_ERROR * float(sum(terms))
+
+
+def _has_section(case: Case, key: str) -> bool:
+    return reduce(lambda section, name: getattr(section, name, None), key.split(".")[:-1], case.settings) is not None
 
 
 def _size(case: Case, key: str) -> float:

@@ -120,7 +120,8 @@ def _by_run(done: list[Run]) -> xr.Dataset:
             [each.get(name, {}).get(statistic, no) for name in names] for each, no in zip(scores, absent, strict=True)
         ]
         variables[f"run_{statistic}"] = (("run", "quantity"), table, {"long_name": f"{meaning}, in each run"})
-    return xr.Dataset(variables, {"run": [run.number for run in done], "quantity": names})
+    numbers = ("run", [run.number for run in done], {"long_name": "number of the run"})
+    return xr.Dataset(variables, {"run": numbers, "quantity": ("quantity", names, {"long_name": "what is scored"})})
 
 
 def _pooled(result: xr.Dataset) -> xr.Dataset:

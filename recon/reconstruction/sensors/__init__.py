@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from recon.io.case import Case
-from recon.reconstruction.sensors import accelerometer, altimeter, ports
+from recon.reconstruction.sensors import accelerometer, air, altimeter, attitude, doppler, fixes, gnss, ports
 from recon.reconstruction.sensors.instrument import Instrument
 from recon.reconstruction.timeline import Timeline
 
@@ -11,4 +11,13 @@ SENSORS: tuple[Callable[[Case, Timeline], Instrument | None], ...] = (
     accelerometer.from_case,
     ports.from_case,
     altimeter.from_case,
+    doppler.from_case,
+    attitude.from_case,
+    gnss.position_from_case,
+    gnss.velocity_from_case,
+    air.static_pressure_from_case,
+    air.density_from_case,
+    air.airspeed_from_case,
+    fixes.landing_site_from_case,
+    fixes.surface_pressure_from_case,
 )

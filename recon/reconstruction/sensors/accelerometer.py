@@ -10,6 +10,7 @@ from recon.io.case import Case
 from recon.io.vehicle import sigma_curve
 from recon.physics.flow import Flow
 from recon.reconstruction.model import TABLE_NOISE, FlightModel, Step
+from recon.reconstruction.navigation import accelerometer_reading
 from recon.reconstruction.sensors.instrument import Instrument
 from recon.reconstruction.state import ErrorTerm, FlightState
 from recon.reconstruction.timeline import SAME_TIME, Timeline
@@ -24,10 +25,11 @@ class AerodynamicForce:
     def observe(self, model: FlightModel, state: FlightState, flow: Flow, step: Step) -> tuple[Array, Array]:
         aerodynamics = model.aerodynamics
         assert aerodynamics is not None
-        force = model.force(state, flow)[: self.axes] / step.mass
-        bias, scale = (model.errors.value(f"accelerometer_{kind}", state)[: self.axes] for kind in ("bias", "scale"))
-        sigma = jnp.hypot(step.force_sigma[: self.axes], TABLE_NOISE * force)
-        return force * (1 + scale) + bias, jnp.where(aerodynamics.covers(flow), sigma, jnp.inf)
+        force = model.force(state, flow) / step.mass
+        sigma = jnp.hypot(step.force_sigma[: self.axes], TABLE_NOISE * force[: self.axes])
+        return accelerometer_reading(model, state, force)[: self.axes], jnp.where(
+            aerodynamics.covers(flow), sigma, jnp.inf
+        )
 
 
 def from_case(case: Case, timeline: Timeline) -> Instrument | None:
@@ -47,14 +49,16 @@ def from_case(case: Case, timeline: Timeline) -> Instrument | None:
     return Instrument(
         name="accelerometer",
         sensor=AerodynamicForce(axes),
-        channels=columns[:axes],
+        channels=(["body_x", "body_y", "body_z"] if case.settings.imu.mounting else columns)[:axes],
         unit="m/s^2",
-        observed=observed,
+        readings=observed,
         error_terms=terms,
         senses_air=True,
         advice=advice,
-        gate=np.inf,  # the atmosphere has no other witness, and a spike already widens its own sigma
+        gate=np.inf,  # the atmosphere has no other witness, and a shock already widens its own sigma
         noise_may_fall=False,  # its innovations are mostly the allowance for rough air and rough model errors
+        from_imu=True,
+        reach="the flow was outside the table of Mach number and angle of attack",
     )
 
 

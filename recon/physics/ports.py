@@ -1,0 +1,72 @@
+"""The pressures that ports on the heat shield read."""
+
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from recon.compilation import compiled
+from recon.physics.flow import Flow, flow_direction, pitot_ratio
+from recon.physics.interpolation import linear
+from recon.physics.vectors import from_cone_and_clock
+from recon.runtime import Array
+
+
+class Departures(NamedTuple):
+    """Tabulated pressure coefficients, less the Newtonian ones. That is smoother, so a coarse grid does little harm."""
+
+    mach: Array
+    angle_of_attack: Array
+    sideslip: Array
+    table: Array  # on their grid, with the ports last
+
+    def at(self, mach: Array, angle_of_attack: Array, sideslip: Array) -> Array:
+        at_mach = linear(self.mach, self.table, mach)
+        return linear(self.sideslip, linear(self.angle_of_attack, at_mach, angle_of_attack), sideslip)
+
+
+class Ports(NamedTuple):
+    cone: Array
+    clock: Array
+    departures: Departures | None = None
+
+    @property
+    def normals(self) -> Array:
+        return from_cone_and_clock(self.cone, self.clock)
+
+    def newtonian(self, total: Array, static: Array, direction: Array) -> Array:
+        """Dutta (2013), Eq. 45. A port that faces away from the flow reads the static pressure."""
+        return static + (total - static) * jnp.maximum(jnp.sum(self.normals * direction, axis=-1), 0.0) ** 2
+
+    def pressures(self, flow: Flow, gamma: Array) -> Array:
+        pressures = self.newtonian(flow.pressure * pitot_ratio(flow.mach, gamma), flow.pressure, flow.direction)
+        if self.departures is None:
+            return pressures
+        return pressures + flow.dynamic_pressure * self.departures.at(flow.mach, flow.angle_of_attack, flow.sideslip)
+
+    def covers(self, mach: Array, angle_of_attack: Array, sideslip: Array) -> Array:
+        """Whether the table reaches this flow, within a margin. Above its top Mach number, its departures stay put."""
+        if self.departures is None:
+            return True
+        machs, *grids = self.departures[:3]
+        inside = (len(machs) == 1) | (mach > 0.9 * machs[0])
+        for knots, angle in zip(grids, (angle_of_attack, sideslip), strict=True):
+            inside &= (len(knots) == 1) | (jnp.abs(2 * angle - knots[0] - knots[-1]) < 1.1 * (knots[-1] - knots[0]))
+        return inside
+
+    def with_coefficients(
+        self, mach: Array, angle_of_attack: Array, sideslip: Array, table: Array, gamma: float
+    ) -> Self:
+        grid = np.meshgrid(mach, angle_of_attack, sideslip, indexing="ij")
+        newtonian = _newtonian_coefficients(self, gamma, *(axis.ravel() for axis in grid)).reshape(table.shape)
+        return self._replace(departures=Departures(mach, angle_of_attack, sideslip, table - newtonian))
+
+
+@compiled
+def _newtonian_coefficients(ports: Ports, gamma: float, machs: Array, attacks: Array, sideslips: Array) -> Array:
+    def one(mach: Array, angle_of_attack: Array, sideslip: Array) -> Array:
+        stagnation = (pitot_ratio(mach, gamma) - 1) / (gamma / 2 * mach**2)
+        return ports.newtonian(stagnation, 0.0, flow_direction(angle_of_attack, sideslip))
+
+    return jax.vmap(one)(machs, attacks, sideslips)
