@@ -152,8 +152,8 @@ def _filter_chunk(
         belief = _Belief(select(moves, predicted, update.posterior), matching)
         return belief, (Linearised(*update[:5], *dynamics), _Record(update.innovations, factors, update.posterior.mean))
 
-    belief, (linearised, record) = jax.lax.scan(step, belief, rows)
-    return belief, linearised, record
+    scanned: tuple[_Belief, tuple[Linearised, _Record]] = jax.lax.scan(step, belief, rows)
+    return scanned[0], *scanned[1]
 
 
 @compiled

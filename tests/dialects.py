@@ -33,7 +33,7 @@ def save_again(path, random):
     rows = values[order].tolist()
     if random.random() < 0.3:
         form = random.choice(["%Y-%m-%dT%H:%M:%S.%f", "%Y-%jT%H:%M:%S.%fZ", "%Y-%m-%dT%H:%M:%S.%f+00:00"])
-        stamps = (ENTRY_DATE + pd.to_timedelta(table.iloc[order, 0], "s").dt.round("us")).dt.strftime(form)
+        stamps = (ENTRY_DATE + pd.to_timedelta(table.iloc[order, 0], "s").dt.round("us")).dt.strftime(str(form))
         rows, chosen[0] = [[stamp, *row[1:]] for stamp, row in zip(stamps, rows, strict=True)], "UTC"
     names = [random.choice([str.lower, str.upper, str.title])(name) for name in names]
     random.choice([_text, _text, _text, _workbook, _netcdf])(path, names, chosen, rows, random)

@@ -29,7 +29,9 @@ def read(path):
 def test_every_cell_is_what_the_data_file_holds_by_either_label_or_by_its_own_name(path):
     text = path.with_suffix(".TAB").read_text()
     rows = [
-        re.split(r"[;\s]+", line.strip()) for line in re.split(r"(?m)^END\s*$", text)[-1].splitlines() if line.strip()
+        re.split(r"[;\s]+", line.strip(" ;"))
+        for line in re.split(r"(?m)^END\s*$", text)[-1].splitlines()
+        if line.strip()
     ]
     table = read(path)
     assert (len(table.row_numbers), len(table.columns)) == (len(rows), len(rows[0]))
@@ -78,7 +80,7 @@ def test_odysseys_missing_rows_and_mislabelled_kilometres_are_named(ballistic):
         edit(ballistic, {f"atmosphere.{key}": value})
     assert recon.load_case(ballistic).atmosphere.height[0] == pytest.approx(120430)
     radius = read(ODYSSEY / "ANC/ACCANCP007.LBL").numbers("PERI_RADIUS_ANC", "m", None, "", None)[0]
-    with pytest.raises(recon.InputError, match="3.51699 km is not near Mars.*check its unit"):
+    with pytest.raises(recon.InputError, match=r"3.51699 km is not near Mars.*check its unit"):
         recon.load_case(edit(ballistic, {"entry.radius.value": f"{radius} m"}))
 
 

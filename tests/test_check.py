@@ -78,7 +78,7 @@ def test_check_flags_what_looks_wrong_and_names_its_key(ballistic, file, change,
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"attitude.direction": "frame_to_body"}, "away from the velocity; check attitude.order, direction"),
+        ({"attitude.order": "scalar_first"}, "away from the velocity; check attitude.order, direction"),
         ({"imu.gyroscope.unit": "1/8 rad/s"}, "gyroscope turns 0.12. times as fast as the attitude table"),
     ],
 )

@@ -16,7 +16,7 @@ NEW_YEAR = dates.Epoch(dates.moment_of("2016-12-31T23:59:59"), 100.0)  # a leap 
 
 
 def times(folder, cells, unit=None, epoch=NEW_YEAR):
-    (folder / "t.csv").write_text("time;x\n" + "".join(f"{cell};1\n" for cell in cells))
+    (folder / "t.csv").write_text("time;x\n" + "".join(f"{cell};2\n" for cell in cells))
     return read_delimited(folder / "t.csv", ["time", "x"]).times("time", unit, "imu.time_unit", epoch)
 
 
@@ -61,11 +61,11 @@ def test_netcdf_gives_its_dates_packing_fill_values_and_components(tmp_path):
 
 
 def test_an_entry_time_that_is_a_date_starts_the_clock(ballistic):
-    changes = {"entry.time": pd.Timestamp("2004-01-04T04:20").to_pydatetime(), "entry.end_time": "2004-004T04:22:00.5"}
+    changes = {"entry.time": pd.Timestamp("2004-01-04T04:20").to_pydatetime(), "entry.end_time": "2004-004T04:25:00.5"}
     case = recon.load_case(edit(ballistic, changes))
     assert [case.setting(f"entry.{key}") for key in ("time", "end_time", "date")] == [
         0,
-        120.5,
+        300.5,
         "2004-01-04T04:20:00.000000",
     ]
 

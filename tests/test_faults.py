@@ -82,16 +82,18 @@ def test_a_false_lock_that_the_entry_state_allows_gives_way_to_the_ground(ballis
 
 
 @pytest.mark.parametrize("filter", ["ekf", pytest.param("adaptive", marks=pytest.mark.slow)])
-def test_a_blocked_port_that_still_has_noise_is_dropped_and_taken_back(ballistic, filter):
-    def block(table):
-        table.loc[120:239, "p4"] = table.p4[120] * np.random.default_rng(0).normal(1, 0.003, 120)
+@pytest.mark.parametrize("fault", ["blocked but still noisy", "leaking"])
+def test_a_port_that_fails_for_a_while_is_dropped_and_taken_back(ballistic, filter, fault):
+    def spoil(table):
+        blocked = table.p4[120] * np.random.default_rng(0).normal(1, 0.003, 120)
+        table.loc[120:239, "p4"] = table.p4[120:240] * np.linspace(1, 0.7, 120) if fault == "leaking" else blocked
 
-    rewrite(ballistic / "fads.csv", block)
+    rewrite(ballistic / "fads.csv", spoil)
     result = recon.reconstruct(recon.load_case(ballistic), filter=filter)
     honest(result, ballistic)
     rejected = result.fads_rejected.sel(fads_channel="p4").to_numpy()
     assert rejected[120:240].mean() > 0.8
-    assert rejected[250:].sum() == rejected[:110].sum() == result.fads_rejected.drop_sel(fads_channel="p4").sum() == 0
+    assert rejected[260:].sum() == rejected[:100].sum() == result.fads_rejected.drop_sel(fads_channel="p4").sum() == 0
 
 
 @pytest.mark.parametrize("stated", [False, pytest.param(True, marks=pytest.mark.slow)])

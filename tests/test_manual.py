@@ -1,10 +1,12 @@
 import re
+import tomllib
 
 import pytest
 from support import ROOT
 
 from recon.io.case_file import CaseFile
 from recon.io.scenario import load_scenario
+from recon.io.state_sections import CartesianState
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -26,8 +28,14 @@ def test_the_manuals_scenario_changes_its_base(tmp_path):
     assert (settings.fads.rate, len(settings.fads.ports), settings.altimeter) == (20, 7, None)
 
 
+def test_the_manuals_cartesian_entry_is_valid():
+    state = CartesianState.model_validate(tomllib.loads(block("docs/case-file.md", "toml"))["entry"]["cartesian"])
+    assert (state.root() @ state.root().T)[0, 3] == pytest.approx(-1000)
+
+
 def test_every_key_of_a_case_is_described():
-    text, sections = (ROOT / "docs" / "case-file.md").read_text("utf-8"), CaseFile.model_json_schema()["$defs"]
+    text = "".join((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("case-file", "sensors", "tables"))
+    sections = CaseFile.model_json_schema()["$defs"]
     keys = {key for section in sections.values() for key in section["properties"]}
     assert {key for key in keys if not re.search(rf"\b{key}\b", text)} == set()
 

@@ -16,6 +16,7 @@ import recon
 from recon.reconstruction.flight import prepare
 from recon.reconstruction.imu_record import imu_record
 
+AIR = ["static_pressure", "density_sensor", "airspeed_sensor"]
 NO_ANGLES = dict.fromkeys(["entry.yaw", "entry.pitch", "entry.roll"])
 MOUNTING = Rotation.from_euler("ZYX", [120, -40, 75], degrees=True)
 ANGLES = {"yaw": "120 deg", "pitch": "-40 deg", "roll": "75 deg"}
@@ -88,10 +89,7 @@ def result(equipped):
     return recon.reconstruct(recon.load_case(equipped))
 
 
-@pytest.mark.parametrize(
-    "sensor",
-    ["fads", "altimeter", "doppler", "attitude", "gnss_position", "gnss_velocity", "static_pressure", "density_sensor", "airspeed_sensor"],
-)
+@pytest.mark.parametrize("sensor", ["fads", "altimeter", "doppler", "attitude", "gnss_position", "gnss_velocity", *AIR])
 def test_each_sensor_agrees_with_all_the_others_to_within_its_noise(result, sensor):
     assert not result[f"{sensor}_rejected"].any()
     assert_allclose(result[f"{sensor}_innovation_size"], 1, atol=0.2)

@@ -191,9 +191,9 @@ def test_a_pds_label_without_all_its_data_is_refused(tmp_path, records, message)
         read_pds(tmp_path / "T.LBL", ["time", "pressure"])
 
 
-def test_a_pds4_integer_column_may_hold_a_point(tmp_path):
-    (tmp_path / "T.xml").write_text(PDS4)
-    (tmp_path / "T.TAB").write_bytes(RECORDS.replace(b"    25", b" 25.00"))
+def test_a_pds4_table_is_read_despite_a_point_in_an_integer_and_an_offset_counted_from_one(tmp_path):
+    (tmp_path / "T.xml").write_text(PDS4.replace(">0</offset>", ">1</offset>"))
+    (tmp_path / "T.TAB").write_bytes(RECORDS.replace(b"    25", b"25.000"))
     assert_allclose(pressures(read_pds(tmp_path / "T.TAB", ["time", "pressure"])), [125, np.nan, 350])
 
 
@@ -230,7 +230,7 @@ def test_a_workbook_gives_its_dates_and_asks_which_sheet(tmp_path):
         sheet.append(["time", "pressure [hPa]"])
         sheet.append([datetime.datetime(2012, 8, 6, 5, 10, 46, 250000), value])
     book.save(path := tmp_path / "t.xlsx")
-    with pytest.raises(InputError, match="both have the columns; set fads.sheet"):
+    with pytest.raises(InputError, match=r"both have the columns; set fads.sheet"):
         read_workbook(path, ["time", "pressure"], None, None, "fads")
     with pytest.raises(InputError, match="row 2: '#DIV/0!'"):
         pressures(read_workbook(path, ["time", "pressure"], None, "Second", "fads"))

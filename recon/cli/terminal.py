@@ -54,7 +54,7 @@ def show(
 
 
 def aligned(table: "pd.DataFrame") -> list[str]:
-    columns = [[name, *table[name]] for name in table]
+    columns = [[str(name), *table[name]] for name in table]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return ["", *(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True)), ""]
 

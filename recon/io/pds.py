@@ -19,6 +19,7 @@ from recon.runtime import Array
 
 _LABEL_SUFFIXES = (".lbl", ".xml", ".lblx")
 _INTEGER = re.compile(rb"ASCII_(?:NonNegative_)?Integer")
+_OFFSET_OF_ONE = re.compile(rb"(<Table_Character>(?:(?!<offset).)*<offset[^>]*>)\s*1\s*<", re.DOTALL)
 _PDS3_FILL_KEYS = ("MISSING_CONSTANT", "INVALID_CONSTANT", "NULL_CONSTANT", "UNKNOWN_CONSTANT")
 
 
@@ -56,7 +57,7 @@ def _tables(path: Path) -> list[Table]:
         warnings.simplefilter("always", UserWarning)
         try:
             _check_size(path)
-            label = _lenient_copy(path, Path(scratch))
+            label = _mended_copy(path, Path(scratch))
             product = pdr.read(label, label_fn=label)
             for key in product.keys():  # noqa: SIM118  A product is not a dict.
                 if isinstance(frame := product[key], pd.DataFrame) and len(frame):
@@ -83,14 +84,21 @@ def _check_size(path: Path) -> None:
             limits.check_bytes(file_beside, file_beside.stat().st_size)
 
 
-def _lenient_copy(path: Path, scratch: Path) -> Path:
-    """PDS4 archives declare integers and then store 1.00000, which pdr refuses. Read as reals, both forms work."""
-    if path.suffix.lower() not in (".xml", ".lblx") or not _INTEGER.search(text := read_bytes(path)):
+def _mended_copy(path: Path, scratch: Path) -> Path:
+    """A PDS4 label without two slips that archives have.
+
+    Some declare integers and then store 1.00000, which pdr refuses. Some count a table's offset from one, as PDS3
+    did, which would silently take the sign or first digit from every field.
+    """
+    if path.suffix.lower() not in (".xml", ".lblx"):
+        return path
+    text = _OFFSET_OF_ONE.sub(rb"\g<1>0<", _INTEGER.sub(b"ASCII_Real", original := read_bytes(path)))
+    if text == original:
         return path
     for file in _pds4_files(path, ElementTree.parse(path)):
         limits.check_bytes(file, file.stat().st_size)
         shutil.copyfile(file, scratch / file.name)
-    (scratch / path.name).write_bytes(_INTEGER.sub(b"ASCII_Real", text))
+    (scratch / path.name).write_bytes(text)
     return scratch / path.name
 
 

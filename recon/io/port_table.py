@@ -31,5 +31,5 @@ def load_ports(sources: Sources, section: FadsSection, gamma: float) -> Ports:
     require(
         table, np.abs(coefficients).max(axis=1) < 5, "a pressure coefficient, (p - p_inf) / q, cannot be this large"
     )
-    knots, grid = on_grid(table, axes, coefficients, section.table.repeats, "fads.table")
-    return ports.with_coefficients(*knots, grid, gamma)
+    (mach, attack, sideslip), grid = on_grid(table, axes, coefficients, section.table.repeats, "fads.table")
+    return ports.with_coefficients(mach, attack, sideslip, grid, gamma)

@@ -66,8 +66,10 @@ def clock_restarts(clock: Floats, values: Floats) -> Array:
     if not len(back):
         return back
     order = np.argsort(clock, kind="stable")
-    here, there = np.nan_to_num(values[order[1:]]), np.nan_to_num(values[order[:-1]])
-    order = order[np.append(True, (np.diff(clock[order]) > 0) | (here != there).any(axis=1))]  # without plain repeats
+    here, there = values[order[1:]], values[order[:-1]]
+    order = order[
+        np.append(True, (np.diff(clock[order]) > 0) | (np.abs(here - there) > 0).any(axis=1))
+    ]  # without plain repeats
     seams = np.diff(clock[order])[np.diff(np.searchsorted(back, order, side="right")) != 0]
     usual = np.median(steps[steps > 0])
     tiled = len(seams) <= 4 * len(back) and ((seams > 0) & (seams <= _SEAM * usual)).all()

@@ -20,7 +20,7 @@ from recon.physics.aerodynamics import Curve
 from recon.physics.flow import flow_direction, pitot_ratio
 from recon.physics.interpolation import linear
 from recon.physics.ports import Ports
-from recon.reconstruction.faults import stuck
+from recon.reconstruction.faults import stuck_ports
 from recon.runtime import Array, over_chunks, take
 
 _UNKNOWNS = 4
@@ -54,9 +54,7 @@ def air_data(case: Case) -> AirData | None:
     samples = case.samples["fads"]
     inside = (samples.time >= 0) & (samples.time <= case.duration)
     samples = take(samples, inside)
-    for pressures in samples.values.T:
-        present = np.flatnonzero(~np.isnan(pressures))
-        pressures[present[stuck(pressures[present, None])]] = np.nan
+    samples.values[stuck_ports(samples.values)] = np.nan
     return solve(section, case.ports, case.planet.specific_heat_ratio, samples)
 
 

@@ -9,6 +9,8 @@ from recon.runtime import Array, Floats
 
 _CHANCE = 1e-9  # of a run of equal samples, below which the sensor is stuck
 _NEIGHBOURS = 41
+_THIRDS = (9, 27, 81)  # samples in each third of a window
+_COMMON_CHANGE = 0.08  # of log pressure, over that window
 _SPIKE = 6.0  # times any change between the samples around it
 _JUMP = 12.0  # times the usual miss of a straight line
 
@@ -36,22 +38,53 @@ def runs(flags: Array) -> list[tuple[int, int]]:
 
 
 def stuck(values: Floats, most_repeats: float = 1.0) -> Array:
-    """The rows in a run of equal ones that is too long for chance.
+    """The rows in a run of equal ones that is too long for chance. A row that lacks a value does not end a run.
 
     A coarse or slow sensor repeats itself often, so the chance of a repeat is taken from the runs on either side.
     Where that is over `most_repeats`, nothing counts as stuck.
     """
-    starts = np.flatnonzero(np.append(True, (np.diff(values, axis=0) != 0).any(axis=1))[: len(values)])
-    lengths = np.diff(starts, append=len(values))
+    found, rows = np.zeros(len(values), bool), np.flatnonzero(~np.isnan(values).any(axis=1))
+    starts = np.flatnonzero(np.append(True, (np.diff(values[rows], axis=0) != 0).any(axis=1)))
+    lengths = np.diff(starts, append=len(rows))
     if not (lengths > 2).any():
-        return np.zeros(len(values), bool)
+        return found
     others = np.insert(np.ones(_NEIGHBOURS - 1), _NEIGHBOURS // 2, 0.0)
     repeats, count = (convolve1d(x.astype(float), others, mode="constant") for x in (lengths > 1, lengths > 0))
     chance = (repeats + 1) / (count + 2)
     unlikely = (lengths - 1) * np.log(chance) < np.log(_CHANCE)
     # One that is logged faster than it measures repeats every value, as often each time.
     held = median_filter(lengths, min(_NEIGHBOURS, len(lengths)), mode="mirror") if len(lengths) > 4 else 1
-    return np.repeat(((unlikely & (lengths > 3 * held)) | (lengths > 20 * held)) & (chance <= most_repeats), lengths)
+    too_long = (unlikely & (lengths > 3 * held)) | (lengths > 20 * held)
+    found[rows] = np.repeat(too_long & (chance <= most_repeats), lengths)
+    return found
+
+
+def stuck_ports(pressures: Floats) -> Array:
+    """For each sample and port: whether it repeats itself, or is blocked."""
+    repeated = np.column_stack([stuck(each[:, None]) for each in pressures.T])
+    return repeated | _blocked(np.where(repeated, np.nan, pressures))
+
+
+def _blocked(pressures: Floats) -> Array:
+    """Whether a port stood still, noise apart, while the others all rose or all fell.
+
+    Such a port drifts from the truth so slowly that a filter would follow it.
+    """
+    found, alive = np.zeros(pressures.shape, bool), np.flatnonzero((pressures > 0).any(axis=0))
+    rows = np.arange(len(pressures))
+    logs = [np.interp(rows, rows[each > 0], np.log(each[each > 0])) for each in pressures.T[alive]]
+    for width in _THIRDS if len(alive) > 2 else ():
+        medians = np.array([median_filter(each, width, mode="nearest") for each in logs])
+        first, middle, last = medians[:, : -2 * width], medians[:, width:-width], medians[:, 2 * width :]
+        # The second smallest change, because the blocked port has the smallest.
+        ordered = np.sort(last - first, axis=0)
+        common = np.maximum(ordered[1], -ordered[-2])
+        still = (common > _COMMON_CHANGE) & (np.ptp([first, middle, last], axis=0) < common / 10)
+        for port, levels, starts in zip(alive, medians, still, strict=True):
+            for start, end in runs(starts & (pressures[width:-width, port] > 0)):
+                moved = np.abs(levels[end + 2 * width :] - levels[end - 1 + width]) > _COMMON_CHANGE / 5
+                found[start : end + 2 * width + np.append(moved, True).argmax(), port] = True
+    return found & ~np.isnan(pressures)
 
 
 def spikes(series: Floats, noise: float, longest: int, least: float = 0.0) -> Array:

@@ -121,12 +121,13 @@ def assemble(case: Case, timeline: Timeline, steps: Step) -> Flight:
 
 
 def _stuck(instrument: Instrument) -> Array:
-    faults = np.zeros(instrument.observed.shape, np.int8)
-    parts = [slice(None)] if instrument.device else [slice(n, n + 1) for n in range(len(instrument.channels))]
-    for part in () if instrument.from_imu else parts:
-        steps = np.flatnonzero(~np.isnan(instrument.readings[:, part]).any(axis=1))
-        faults[steps[stuck(instrument.readings[steps, part])], part] = Fault.STUCK
-    return faults
+    if instrument.from_imu or instrument.stuck is not None:
+        found = False if instrument.from_imu else instrument.stuck
+    elif instrument.device:
+        found = stuck(instrument.readings)[:, None]
+    else:
+        found = np.column_stack([stuck(each[:, None]) for each in instrument.readings.T])
+    return np.full(instrument.observed.shape, found * Fault.STUCK, np.int8)
 
 
 def _process_errors(case: Case) -> list[ErrorTerm]:

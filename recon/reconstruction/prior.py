@@ -46,8 +46,8 @@ def entry_prior(case: Case, model: FlightModel, scale_height: float) -> Gaussian
         form = form._replace(local=history.frame == "ned", history=start)
         turn_sigma = history.bias if case.settings.driving_attitude else _LOOSE_ATTITUDE + 3 * history.bias
     path, path_root = vector or (elements[:6], np.diag(sigma[:6]))
-    radius = np.linalg.norm(path[:3]) if vector else path[0] + form.geodetic * case.planet.equatorial_radius
-    others = [
+    radius = float(np.linalg.norm(path[:3]) if vector else path[0] + form.geodetic * case.planet.equatorial_radius)
+    others: list[Array] = [
         sigma[6:],
         _sideways_sigmas(elements, sigma, radius),
         np.full(3, turn_sigma),
@@ -76,7 +76,7 @@ def _sideways_sigmas(elements: Array, sigma: Array, radius: float) -> list[float
     return [radius * at_pole(1), max(elements[3] * at_pole(4), at_rest), at_rest, at_pole(7)]
 
 
-def _air_sigmas(case: Case, model: FlightModel, radius: float, scale_height: float) -> list[float]:
+def _air_sigmas(case: Case, model: FlightModel, radius: float, scale_height: float) -> list[Array]:
     """The stated density sigma holds at the ground. Aloft, the uncertain temperature of the air below adds to it."""
     variability = model.variability
     column, spacing = np.linspace(0.0, radius - case.planet.datum_radius, 200, retstep=True)

@@ -34,4 +34,4 @@ def vibration(values: Floats, spacing: float) -> Floats:
     fast, width = values.copy(), 0.3 / (_VIBRATION_FREQUENCY * spacing)
     for _ in range(3):  # each round leaves less of a slow swing
         fast -= gaussian_filter1d(fast, width, axis=0, mode="nearest")
-    return np.maximum(uniform_filter1d(fast**2, round(_VIBRATION_TIME / spacing), axis=0), 0.0)
+    return np.asarray(uniform_filter1d(fast**2, round(_VIBRATION_TIME / spacing), axis=0))

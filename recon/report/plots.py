@@ -143,7 +143,7 @@ def _series(result: xr.Dataset, name: str) -> tuple[Floats, Floats, str]:
 
 
 def elapsed(result: xr.Dataset, coordinate: str) -> Floats:
-    return result[coordinate].to_numpy() - float(result["time"][0])
+    return np.asarray(result[coordinate]) - float(result["time"][0])
 
 
 def _determined(result: xr.Dataset, name: str) -> np.ndarray:

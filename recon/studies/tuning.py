@@ -1,7 +1,6 @@
 """Fit a case's noise settings to its own data: Dutta (2013), section 2.4.5, by likelihood."""
 
 from dataclasses import replace
-from functools import reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -170,7 +169,10 @@ def _cost(flight: Flight, first: Flight, reference: Any, truth: dict[str, Array]
 
 
 def _has_section(case: Case, key: str) -> bool:
-    return reduce(lambda section, name: getattr(section, name, None), key.split(".")[:-1], case.settings) is not None
+    section: Any = case.settings
+    for name in key.split(".")[:-1]:
+        section = getattr(section, name, None)
+    return section is not None
 
 
 def _size(case: Case, key: str) -> float:

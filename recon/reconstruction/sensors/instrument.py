@@ -6,7 +6,7 @@ import numpy as np
 
 from recon.reconstruction.model import Sensor
 from recon.reconstruction.state import ErrorTerm
-from recon.runtime import Floats
+from recon.runtime import Array, Floats
 
 
 class Instrument(NamedTuple):
@@ -25,6 +25,7 @@ class Instrument(NamedTuple):
     # For readings that cannot be subtracted, such as quaternions. The sensor finds them in `Step.readings`, and gives
     # the state's difference from them, which is observed to be zero.
     differenced: bool = False
+    stuck: Array = None  # its own finding, if it knows better than to look for repeats
     reach: str = ""  # when its model does not hold
 
     @property

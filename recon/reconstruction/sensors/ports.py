@@ -9,6 +9,7 @@ from recon.io.case import Case
 from recon.io.vehicle import sigma_curve
 from recon.physics.flow import Flow
 from recon.physics.ports import Ports
+from recon.reconstruction.faults import stuck_ports
 from recon.reconstruction.model import FlightModel, Step
 from recon.reconstruction.sensors.instrument import Instrument
 from recon.reconstruction.state import ErrorTerm, FlightState
@@ -33,6 +34,7 @@ class PressurePorts(NamedTuple):
 def from_case(case: Case, timeline: Timeline) -> Instrument | None:
     if (section := case.settings.fads) is None or case.ports is None:
         return None
+    samples = case.samples["fads"]
     terms = [
         ErrorTerm("port_scale", len(section.ports), section.scale),
         ErrorTerm("port_error", len(section.ports), sigma_curve(section.model_relative_sigma), "mach"),
@@ -47,7 +49,8 @@ def from_case(case: Case, timeline: Timeline) -> Instrument | None:
         sensor=PressurePorts(case.ports, section.noise, section.relative_noise),
         channels=[port.column for port in section.ports],
         unit="Pa",
-        readings=timeline.place(case.samples["fads"]),
+        readings=timeline.place(samples),
+        stuck=timeline.place(samples._replace(values=1.0 * stuck_ports(samples.values))) == 1,
         error_terms=terms,
         senses_air=True,
         advice="its unit and clock, the ports' angles, and the stated errors, which `recon tune` can fit",
