@@ -101,3 +101,8 @@ def test_rows_of_one_time_fill_each_others_blanks(ballistic):
     clean = recon.load_case(ballistic).table("fads")
     rewrite(ballistic / "fads.csv", lambda table: pd.concat([table.assign(p1=np.nan), table.assign(p2=np.nan)]))
     assert_allclose(recon.load_case(ballistic).table("fads"), clean)
+
+
+def test_a_row_without_a_time_is_left_out_and_named(ballistic):
+    rewrite(ballistic / "fads.csv", lambda table: table.assign(time=table.time.mask(table.index == 4)))
+    assert "fads: 1 rows have no time, and were left out; the first is row 6" in recon.load_case(ballistic).doubts

@@ -73,6 +73,8 @@ def test_a_bad_quantity_is_refused_with_its_cause(text, target, message):
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",\n", ",NaN\n").replace(",", "   "),
         CLEAN.replace("1.25", "0.125D+01"),
+        'time [s],pressure [mPa]\n0.5,"125,000.0"\n1.5,\n2.5,"350,000.0"',
+        "time [s];pressure [mPa]\n0,5;125.000,0\n1,5;\n2,5;350\xa0000,0",
         CLEAN.replace("time", "TIME").replace("pressure", "Pressure"),
         CLEAN.replace("[", "(").replace("]", ")"),
         CLEAN.replace("\n", ",\n"),

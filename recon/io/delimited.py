@@ -22,6 +22,8 @@ _RULE = re.compile(r'[\s,;|"\x1a]*([-=+:]{3}[-=+:\s,;|]*)?')  # an empty row, or
 _HEADING = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\))?", re.DOTALL)
 _SPACED_CELL = re.compile(r'"[^"]*"|\[[^]]*\]|[^\s[]+(?:\s*\[[^]]*\]|\s+\(\S*\))?')
 _DECIMAL_COMMA = r"\s*[-+\u2212]?\d*,\d+(?:[eEdD][-+]?\d+)?\s*"
+# With both marks, or with spaces, there is no doubt which of them groups the thousands.
+_GROUPED = r"^\s*([-+]?\d{1,3}(?:(?:,\d{3})+(?=\.)|(?:\.\d{3})+(?=,)|(?:[\xa0\u202f]\d{3})+(?=[.,])))([.,]\d+)\s*$"
 _THOUSANDS = r"\s*[-+\u2212]?[1-9]\d{0,2},\d{3}\s*"
 
 
@@ -135,7 +137,7 @@ class _DecimalMarks:
         if cells.dtype.kind in "fiu":
             self._has_points |= bool((cells.dropna() % 1 != 0).any())
             return cells
-        text = cells.dropna().astype(str)
+        text = cells.dropna().astype(str).str.replace(_GROUPED, _ungrouped, regex=True)
         commas = text[text.str.fullmatch(_DECIMAL_COMMA)] if decimal != "." else text[:0]
         rewritten = text.str.replace(",", ".") if len(commas) else text
         if len(commas):
@@ -153,6 +155,10 @@ class _DecimalMarks:
             raise InputError(f"{self._example} has a comma, but other numbers have a point; use one mark only")
         if self._example and self._could_be_thousands and decimal is None:
             raise InputError(f'{self._example} is ambiguous; if its comma is a decimal mark, set decimal = ","')
+
+
+def _ungrouped(number: re.Match[str]) -> str:
+    return re.sub(r"[^-\d]", "", number[1]) + number[2]
 
 
 def _is_comment(line: str) -> bool:

@@ -47,7 +47,12 @@ def load_samples(sources: Sources, key: str, section: SensorTable, entry: CaseEn
             problem = f"column {channel.column!r} is over {np.degrees(limit):g} deg; check the order of latitude and "
             require(table, ~(np.abs(column) > limit + 1e-9), f"{problem}longitude, and {key}.{channel.unit_key}")
     present = ~missing.all(axis=1)
-    require(table, ~np.isnan(clock) | ~present, f"column {section.time_column!r} has no value")
+    if (timeless := present & np.isnan(clock)).any():
+        if 2 * timeless.sum() > present.sum():
+            raise table.error(f"column {section.time_column!r} has no value", int(timeless.argmax()))
+        first = table.row_numbers[timeless.argmax()]
+        sources.doubts.append(f"{key}: {timeless.sum()} rows have no time, and were left out; the first is row {first}")
+        present &= ~timeless
 
     if section.clock_resets == "continue":
         clock[~np.isnan(clock)] = continued(clock[~np.isnan(clock)])
