@@ -62,8 +62,10 @@ class Flown:
     def quaternions(self, frame, noise=0.01, order="scalar_last", direction="body_to_frame", **settings):
         """With random signs."""
         inertial = Rotation.from_rotvec(np.outer(self.truth.time, SPIN)) * self.body
+        tilt = pymap3d.ecef2geodetic(*self.position.T, MARS)[0] - self.truth.latitude.to_numpy()
         turn = {
             "ned": self.local.inv() * self.body,
+            "geodetic_ned": Rotation.from_euler("y", tilt[:, None], degrees=True) * self.local.inv() * self.body,
             "planet_fixed": self.body,
             "inertial": inertial,
             "j2000": mars_to_j2000() * inertial,

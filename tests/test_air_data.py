@@ -18,7 +18,13 @@ def solved(places, pressures):
         scale=0.0,
         model_relative_sigma=SigmaAgainstMach(mach=[1.0], value=[0.0]),
     )
-    return solve(section, Ports(*np.transpose(places)), 1.4, Samples(np.arange(len(pressures)), np.array(pressures)))
+    return solve(
+        section,
+        Ports(*np.transpose(places)),
+        1.4,
+        Samples(np.arange(len(pressures)), np.array(pressures)),
+        np.ones(len(pressures)),
+    )
 
 
 def pressures_at(places, attack, slip, pitot):

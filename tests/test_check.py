@@ -52,6 +52,9 @@ def test_check_gives_rates_spans_gaps_and_ranges(ballistic):
     ("file", "change", "settings", "message"),
     [
         ("imu", lambda t: t.assign(ax=-t.ax), {}, "imu: drag has the wrong sign.*imu.mounting"),
+        ("imu", lambda t: t.assign(ax=-t.ax), {"aerodynamics": None}, "imu: drag has the wrong sign"),
+        ("mass", lambda t: t.assign(time=t.time + 5000), {}, "vehicle.mass_table: .*all outside the flight"),
+        ("fads", lambda t: t, {"fads.decimal": ","}, 'fads: decimal is ",", but points were read'),
         ("imu", lambda t: t.assign(ax=t.az, az=-t.ax), {}, "largest force is along body z.*imu.mounting"),
         ("imu", lambda t: t.assign(**np.degrees(t[RATES])), {}, "degrees given as radians.*imu.gyroscope.unit"),
         ("imu", lambda t: t, {"imu.accelerometer.unit": "g"}, "adds up to .* imu.accelerometer.unit"),
@@ -71,7 +74,7 @@ def test_check_flags_what_looks_wrong_and_names_its_key(ballistic, file, change,
     case = recon.load_case(ballistic)
     late = case.duration - case.table("fads").time[3]
     rewrite(ballistic / f"{file}.csv", change)
-    edit(ballistic, {key: value.format(late=late) for key, value in settings.items()})
+    edit(ballistic, {key: value and value.format(late=late) for key, value in settings.items()})
     assert re.search(message, recon.check(recon.load_case(ballistic)).attrs["warnings"])
 
 

@@ -39,6 +39,7 @@ def test_clock_counts_take_the_length_of_a_tick(tmp_path):
         (["01/02/2017 10:00"], {"unit": "s"}, "row 2: .* is not a number or an ISO 8601 date"),
         (["397501174:064"], {}, "has seconds and ticks; set imu.time_unit"),
         (["397501174:300"], {"unit": "1/256 s"}, "row 2: .* is not seconds, and ticks of imu.time_unit"),
+        (["2017-01-01T00:00:00"], {"unit": "GPS"}, "has dates in GPS.*imu.time_unit"),
         (["12"], {}, "has no unit.*imu.time_unit"),
     ],
 )
@@ -101,6 +102,12 @@ def test_rows_of_one_time_fill_each_others_blanks(ballistic):
     clean = recon.load_case(ballistic).table("fads")
     rewrite(ballistic / "fads.csv", lambda table: pd.concat([table.assign(p1=np.nan), table.assign(p2=np.nan)]))
     assert_allclose(recon.load_case(ballistic).table("fads"), clean)
+
+
+def test_the_times_of_packets_are_not_taken_for_those_of_samples(ballistic):
+    rewrite(ballistic / "imu.csv", lambda table: table.assign(time=table.index // 4 * 0.16 + table.index % 4 * 2e-4))
+    with pytest.raises(recon.InputError, match=r"imu.time_column: the times come in bursts"):
+        recon.check(recon.load_case(edit(ballistic, {"imu.rate": None})))
 
 
 def test_a_row_without_a_time_is_left_out_and_named(ballistic):

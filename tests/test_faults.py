@@ -5,8 +5,8 @@ import pytest
 from support import edit, errors, everywhere, rewrite, rms, z
 
 import recon
-from recon.reconstruction.faults import Fault, spikes, stuck
-from recon.reconstruction.imu_repair import repair
+from recon.reconstruction.faults import Fault, held, spikes, stuck
+from recon.reconstruction.imu_repair import largest_knock, repair
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -122,7 +122,7 @@ def test_a_long_gap_widens_the_sigma_to_cover_its_error(ballistic):
 
 def mended(series, spacing, limit=None):
     time = spacing * np.arange(len(series))
-    return repair(time, np.ones(len(time), bool), series, 0.01, limit, True)
+    return repair(time, np.ones(len(time), bool), series, 0.01, limit, largest_knock(series[:, None]))
 
 
 @pytest.mark.parametrize("rate", [4, 25, 200])
@@ -146,6 +146,45 @@ def test_a_spike_that_could_be_a_real_knock_keeps_its_impulse_in_the_sigma(size,
     values, variance, faults = mended(series, 0.005)
     assert np.flatnonzero(faults).tolist() == [500]
     assert (values[500], np.sqrt(variance[500])) == pytest.approx((-10, sigma), abs=0.05)
+
+
+@pytest.mark.parametrize(("rate", "samples"), [(8, 1), (100, 5), (200, 3), (200, 5)])
+def test_a_touchdown_keeps_its_impulse_in_the_values_or_in_the_sigma(rate, samples):
+    series, pulse = np.random.default_rng(0).normal(-9.8, 0.01, 1000), np.sin(np.linspace(0, np.pi, samples + 2)[1:-1])
+    series[500 : 500 + samples] -= 8 * rate * pulse / pulse.sum()
+    values, variance, _ = mended(series, 1 / rate)
+    assert abs(np.sum(values + 9.8) / rate + 8) < 0.1 + 1.01 * np.sqrt(variance.sum()) / rate
+
+
+@pytest.mark.parametrize("count", [2, 6, 7, 40])
+def test_a_burst_of_fill_values_is_bridged_whatever_its_length(count):
+    series = np.random.default_rng(0).normal(-10, 0.01, 1000)
+    series[500 : 500 + count] = -300 if count < 7 else -9999
+    values, variance, faults = mended(series, 0.04)
+    assert np.flatnonzero(faults).tolist() == list(range(500, 500 + count))
+    assert np.abs(values + 10).max() < 0.05 > np.sqrt(variance.sum()) * 0.04
+
+
+def test_a_channel_that_freezes_for_good_gets_a_sigma_that_covers_what_it_missed():
+    true = np.sin(np.arange(5000) / 700)
+    series = np.random.default_rng(0).normal(true, 0.01)
+    series[4000:] = series[4000]
+    values, variance, faults = mended(series, 0.04)
+    assert (faults[4000:] == Fault.STUCK).all()
+    assert abs(np.sum(values - true)) < 2 * np.sqrt(variance.sum())
+
+
+def test_a_gap_that_hides_a_parachutes_peak_gets_a_sigma_that_covers_it():
+    time = np.arange(-60, 60, 0.04)
+    true, sampled = -8 - 60 * (time > 0) / (1 + np.abs(time) / 4), np.abs(time - 2) > 3
+    values, variance, _ = repair(time, sampled, true[sampled], 0.01, None, 100.0)
+    assert abs(np.sum(values - true)) < 2 * np.sqrt(variance.sum())
+
+
+def test_copies_in_a_fast_log_are_told_from_the_repeats_of_a_coarse_sensor():
+    noise = np.random.default_rng(0).normal(size=(3000, 1))
+    assert np.array_equal(held(np.repeat(noise, 4, axis=0)), np.arange(12000) % 4 > 0)
+    assert not any(held(np.round(noise * counts)).any() for counts in (0.3, 1, 3, 30))
 
 
 @pytest.mark.parametrize("shape", ["bell", "snatch"])

@@ -122,7 +122,9 @@ def test_the_other_frames_fit_as_well(equipped, simulated, tmp_path, frames):
     flown.folder = shutil.copytree(equipped, tmp_path / "case")
     flown.gnss(frames)
     flown.fixes(geodetic=True)
-    flown.quaternions("ned", order="scalar_first", mounting=["x", "y", "z"], bias="0.01 deg")
+    flown.quaternions(
+        "ned" if frames[1] == "ned" else "geodetic_ned", order="scalar_first", mounting=["x", "y", "z"], bias="0.01 deg"
+    )
     result = recon.reconstruct(recon.load_case(flown.folder))
     assert result.attrs["warnings"] == ""
     assert abs(result.landing_site_innovation).max() < 1
@@ -143,7 +145,7 @@ def test_a_frozen_receiver_is_dropped_and_taken_back(equipped, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("frame", "filter"), [("j2000", "ekf"), ("j2000", "classical"), ("ned", "ekf")])
+@pytest.mark.parametrize(("frame", "filter"), [("j2000", "ekf"), ("j2000", "classical"), ("geodetic_ned", "ekf")])
 def test_quaternions_stand_in_for_a_gyroscope(ballistic, frame, filter):
     flown = Flown(ballistic)
     flown.quaternions(frame, noise=0.02, direction="frame_to_body", bias="0.05 deg")
@@ -211,6 +213,16 @@ def test_a_mounted_imu_on_a_lever_arm_is_carried_to_the_centre_of_mass(ballistic
     record = imu_record(recon.load_case(edit(ballistic, {"imu.lever_arm": [f"{x} m" for x in arm]})), 0.0)
     assert np.abs(swing).max() > 3
     assert_allclose(record.values[3:-3], np.column_stack([0 * swing + force, rate])[3:-3], atol=1e-4)
+
+
+def test_a_history_that_freezes_for_good_is_refused_and_one_with_a_hole_serves_beside_a_gyroscope(ballistic):
+    Flown(ballistic).quaternions("inertial")
+    rewrite(ballistic / "attitude.csv", lambda table: table[~table.time.between(100, 115)])
+    assert recon.check(recon.load_case(edit(ballistic, NO_ANGLES))).longest_gap["attitude"].max() > 15
+    Flown(ballistic).quaternions("inertial")
+    rewrite(ballistic / "attitude.csv", lambda table: table.where(table.time <= 200).ffill().assign(time=table.time))
+    with pytest.raises(recon.InputError, match=r"stops dead at 200 s.*entry.end_time"):
+        recon.check(recon.load_case(edit(ballistic, {"imu.gyroscope": None})))
 
 
 def test_two_masses_at_one_time_are_a_release(ballistic):

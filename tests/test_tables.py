@@ -37,6 +37,7 @@ def read(folder, content):
         ("1 kg m-3", "kg/m^3", 1),
         ("1 METER/SECOND**2", "m/s^2", 1),
         ("-20 degC", "K", 253.15),
+        ("7 mb", "Pa", 700),
         ("1 psi", "Pa", 6894.757293),
     ],
 )
@@ -202,6 +203,12 @@ def test_a_pds4_table_is_read_despite_a_point_in_an_integer_and_an_offset_counte
 def test_a_table_without_a_header_has_numbered_columns(tmp_path):
     (tmp_path / "t.txt").write_text("Logger 7\n0.5 7 0.125+002\n1.5 7 0.350+001\n")
     assert_allclose(read_delimited(tmp_path / "t.txt", ["1", "3"]).numbers("3", "Pa", "hPa", "", None), [1250, 350])
+
+
+def test_two_units_for_one_column_are_a_doubt(tmp_path):
+    assert read(tmp_path, "time [s],pressure [hPa]\nseconds,Pa\n1,2\n").doubts == [
+        "pressure is headed 'hPa', and then 'Pa'; the first counts unless unit is set"
+    ]
 
 
 def test_a_long_table_reads_the_same_across_its_blocks(tmp_path, monkeypatch):

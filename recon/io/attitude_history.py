@@ -15,7 +15,7 @@ _FEWEST = 8
 def load_history(
     sources: Sources, section: AttitudeSection, samples: Samples, planet: Planet, j2000_to_inertial: Rotation | None
 ) -> Samples:
-    """`body_to_inertial`, or `body_to_local` if the frame is "ned", scalar first and with no change of sign."""
+    """`body_to_inertial`, or `body_to_local` if the frame is a local one, scalar first and with no change of sign."""
     lengths = np.linalg.norm(samples.values, axis=1)
     good = np.abs(lengths - 1) < _LENGTH_TOLERANCE
     if np.count_nonzero(good) < max(_FEWEST, np.count_nonzero(lengths) / 2):

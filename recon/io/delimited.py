@@ -13,6 +13,7 @@ import pandas as pd
 from recon.errors import InputError
 from recon.io.table import MISSING, Column, Table, folded, to_number
 from recon.io.text import read_lines
+from recon.io.units import differ
 
 HEADER_WITHIN = 500  # lines
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -47,7 +48,7 @@ def parse_lines(path: Path, blocks: Iterator[list[str]], wanted: Sequence[str], 
     width, units, keys = len(header.names), header.units, set(map(folded, wanted))
     used = [index for index, name in enumerate(header.names) if folded(name) in keys]
     frames: list[pd.DataFrame] = []
-    done = header.end
+    done, doubts = header.end, []
     for lines in itertools.chain([first[header.end :]], blocks):
         body = {
             number: line
@@ -56,7 +57,13 @@ def parse_lines(path: Path, blocks: Iterator[list[str]], wanted: Sequence[str], 
         }
         done += len(lines)
         if body and not frames and _is_units_row(cells := _split(body[min(body)], header.delimiter), width):
-            units = [unit or _unbracketed(cell) for unit, cell in zip(units, cells, strict=False)]
+            beneath = [_unbracketed(cell) for cell in cells]
+            doubts += [
+                f"{header.names[i]} is headed {units[i]!r}, and then {beneath[i]!r}; the first counts unless unit is set"
+                for i in used
+                if differ(units[i], beneath[i])
+            ]
+            units = [unit or cell for unit, cell in zip(units, beneath, strict=False)]
             del body[min(body)]
         if body and not header.found:  # the table's own message lists its columns
             frames.append(pd.DataFrame(index=list(body)))
@@ -65,10 +72,11 @@ def parse_lines(path: Path, blocks: Iterator[list[str]], wanted: Sequence[str], 
             frames.append(_cells(path, body, header.delimiter, width, used).apply(marks.read, decimal=decimal))
     if not frames:
         raise InputError(f"{path}: there are no rows of data under the header")
-    marks.check(decimal)
+    doubts += marks.check(decimal)
     frame = pd.concat(frames)
     numbers, frame = frame.index.to_numpy(), frame.reset_index(drop=True)
-    return Table(path, [Column(header.names[i], units[i], frame.get(i, pd.Series())) for i in range(width)], numbers)
+    columns = [Column(header.names[i], units[i], frame.get(i, pd.Series())) for i in range(width)]
+    return Table(path, columns, numbers, doubts=doubts)
 
 
 def find_header(lines: list[str], wanted: Sequence[str]) -> Header:
@@ -95,7 +103,7 @@ def _numbered(lines: list[str]) -> Header | None:
         # A comma could also be a decimal mark, so the other delimiters go first.
         for delimiter in () if _is_comment(line) else (";", "\t", "|", " ", ","):
             cells = _split(line, delimiter)
-            if len(cells) > 1 and all(_is_number(cell) or cell in MISSING for cell in cells) and any(cells):
+            if len(cells) > 1 and all(_is_value(cell) or cell in MISSING for cell in cells) and any(cells):
                 names = [str(number + 1) for number in range(len(cells))]
                 return Header(1, None, start, delimiter, names, [None] * len(names))
     return None
@@ -150,11 +158,13 @@ class _DecimalMarks:
         self._has_points |= bool(text.str.contains(".", regex=False).any())
         return numbers
 
-    def check(self, decimal: str | None) -> None:
+    def check(self, decimal: str | None) -> list[str]:
+        """Returns any doubt that is short of an error."""
         if self._example and self._has_points:
             raise InputError(f"{self._example} has a comma, but other numbers have a point; use one mark only")
         if self._example and self._could_be_thousands and decimal is None:
             raise InputError(f'{self._example} is ambiguous; if its comma is a decimal mark, set decimal = ","')
+        return ['decimal is ",", but points were read as decimal marks'] * (decimal == "," and self._has_points)
 
 
 def _ungrouped(number: re.Match[str]) -> str:
@@ -194,7 +204,10 @@ def _unbracketed(cell: str) -> str:
     return cell[1:-1] if cell[:1] + cell[-1:] in ("[]", "()") else cell
 
 
-def _is_number(cell: str) -> bool:
+def _is_value(cell: str) -> bool:
+    """A number, a date or a clock count."""
+    if re.fullmatch(r"(\d+/)?\d{3,}[-:]\d[-+:.\dTZ ]*", cell):
+        return True
     try:
         to_number(cell.replace(",", "."))
     except ValueError:
@@ -204,5 +217,4 @@ def _is_number(cell: str) -> bool:
 
 def _is_units_row(cells: list[str], width: int) -> bool:
     others = [cell for cell in cells if cell not in ("1", *MISSING)]
-    values = [cell for cell in others if _is_number(cell) or re.match(r"(\d+/)?\d{3,}[-:]\d", cell)]
-    return len(cells) >= width and bool(others) and not values
+    return len(cells) >= width and bool(others) and not any(map(_is_value, others))

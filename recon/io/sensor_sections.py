@@ -119,13 +119,17 @@ class AttitudeSection(SensorTable):
 
     columns: Annotated[list[str], Field(min_length=4, max_length=4)]
     order: Literal["scalar_first", "scalar_last"]
-    frame: Literal["j2000", "inertial", "planet_fixed", "ned"]
+    frame: Literal["j2000", "inertial", "planet_fixed", "ned", "geodetic_ned"]
     direction: Literal["body_to_frame", "frame_to_body"]
     mounting: Mounting | None = None
     unit: str | None = None
     noise: AngleNoise
     bias: AngleSigma = 0.0
     drift: RateSigma = 0.0
+
+    @property
+    def local(self) -> bool:
+        return self.frame.endswith("ned")
 
     def channels(self) -> list[Channel]:
         return [Channel(column, "", self.unit, "unit") for column in self.columns]

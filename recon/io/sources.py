@@ -69,6 +69,7 @@ class Sources:
         else:
             table = read_delimited(path, wanted, source.decimal)
         limits.check_rows(path, len(table.row_numbers))
+        self.doubts += [f"{key}: {doubt}" for doubt in table.doubts]
         for each in dict.fromkeys([path, table.path, *table.data_files]):
             self.record(each)
         return table

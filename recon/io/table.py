@@ -16,6 +16,7 @@ from recon.runtime import Array, Floats
 MISSING = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
 _FORTRAN_EXPONENT = re.compile(r"(\s*[-+]?\d*\.\d+)([-+]\d{3})\s*")  # with three digits, the E is left out
 _TICKS = r"^\s*(?:\d+/)?(\d{3,})[:-](\d+)\s*$"  # a spacecraft clock: partition, seconds and ticks
+_OTHER_SCALES = re.compile(r"\b(GPS|GPST|TAI|TT|TDB|TDT|ET|local)\b", re.IGNORECASE)
 _SINCE = re.compile(r"(.+?)\s+since\s+(.+)", re.IGNORECASE)
 _USUAL_FILLS = re.compile(r"-1|-99|-?9{3,}(\.9+)?|-32768|-?32767|65535|-?[\d.]+e\+[3-9]\d+")
 
@@ -51,6 +52,7 @@ class Table:
     row_numbers: Array  # as the user counts them: lines of a text file, records of a PDS table
     data_files: list[Path] = field(default_factory=list)  # those that `path` points to
     undeclared_fills: dict[str, float] = field(default_factory=dict)  # what looks like one, in the columns read so far
+    doubts: list[str] = field(default_factory=list)
 
     def has(self, name: str) -> bool:
         return any(folded(column.name) == folded(name) for column in self.columns)
@@ -85,6 +87,11 @@ class Table:
             self._require_each(column, rows, clock[rows] < seconds + 1, f"seconds, and ticks of {unit_key}")
             return clock
         if dates.is_date(first):
+            if scale := _OTHER_SCALES.search(unit or column.unit or ""):
+                raise self.error(
+                    f'column {name!r} has dates in {scale[0]}, and only UTC is read; set {unit_key} to "UTC", and '
+                    "put the difference in clock_offset"
+                )
             moments = dates.parse(cells)
             self._require_each(column, rows, moments != dates.NO_DATE, "an ISO 8601 date")
         elif unit is None and (since := _SINCE.fullmatch(column.unit or "")):

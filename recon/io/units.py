@@ -24,6 +24,14 @@ def is_blank(unit: str | None) -> bool:
     return unit is None or unit.strip().lower() in _NO_UNIT
 
 
+def differ(first: str | None, second: str) -> bool:
+    """Whether both are units, and of different sizes."""
+    try:
+        return bool(first) and not is_blank(second) and abs(convert(1.0, second, str(first)) - 1) > 1e-9
+    except ValueError:
+        return False
+
+
 def quantity(text: Any, target: str) -> float:
     """The value of a string such as "3396.2 km", in the unit `target`."""
     match = QUANTITY.fullmatch(text) if isinstance(text, str) else None
@@ -87,6 +95,8 @@ def _spellings(unit: str, target: str) -> list[str]:
         return []
     if target == "m/s^2" and (match := re.fullmatch(r"([muµμ]?)[gG]", unit)):
         return [match[1] + "standard_gravity"]
+    if target == "Pa" and unit == "mb":
+        return ["mbar"]
     if _COMPASS.fullmatch(unit):
         return ["degree"]
     written = _BARE_EXPONENT.sub(r"^\1", unit)

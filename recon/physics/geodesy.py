@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 
+from recon.physics.frames import latitude_longitude, local_axes
 from recon.physics.planet import Planet
 from recon.physics.vectors import angle_of, norm
 from recon.runtime import Array
@@ -25,6 +26,12 @@ def to_geodetic(planet: Planet, position: Array) -> tuple[Array, Array, Array]:
         cosine, sine = a * across, b * along
     height = (out * across + up * along - jnp.hypot(cosine, sine)) / jnp.hypot(across, along)
     return jnp.arctan2(along, across), angle_of(position[1], position[0]), height
+
+
+def level_axes(planet: Planet, position: Array, geodetic: Array) -> Array:
+    """The quaternion from north-east-down, geodetic or planetocentric, to the frame of `position`."""
+    latitude, longitude = latitude_longitude(position)
+    return local_axes(jnp.where(geodetic, to_geodetic(planet, position)[0], latitude), longitude)
 
 
 def range_to_sphere(position: Array, directions: Array, radius: Array) -> tuple[Array, Array]:

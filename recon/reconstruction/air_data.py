@@ -1,6 +1,7 @@
 """The stand-alone air data solver: least squares on each set of port pressures. Dutta (2013), Appendix B.
 
-It uses no other sensor and no other moment, so it is an independent check on the reconstruction.
+It uses no other sensor and no other moment, so it is an independent check on the reconstruction. The exception is the
+Mach number at which a table of port pressures is read: ports hardly see it, and would fit at several.
 """
 
 from functools import partial
@@ -48,21 +49,22 @@ class _Ports(NamedTuple):
     model_sigma: Curve
 
 
-def air_data(case: Case) -> AirData | None:
+def air_data(case: Case, mach: Curve) -> AirData | None:
+    """`mach` is the reconstruction's, against time since entry."""
     if (section := case.settings.fads) is None or case.ports is None or len(section.ports) < _UNKNOWNS:
         return None
     samples = case.samples["fads"]
     inside = (samples.time >= 0) & (samples.time <= case.duration)
     samples = take(samples, inside)
     samples.values[stuck_ports(samples.values)] = np.nan
-    return solve(section, case.ports, case.planet.specific_heat_ratio, samples)
+    return solve(section, case.ports, case.planet.specific_heat_ratio, samples, np.interp(samples.time, *mach))
 
 
-def solve(section: FadsSection, layout: Ports, gamma: float, samples: Samples) -> AirData:
+def solve(section: FadsSection, layout: Ports, gamma: float, samples: Samples, mach: Array) -> AirData:
     """Within one sample, each port's calibration and model errors are as good as noise, so all three are weighed."""
     relative = float(np.hypot(section.relative_noise, section.scale))
     ports = _Ports(layout, gamma, section.noise, relative, sigma_curve(section.model_relative_sigma))
-    value, sigma, chi_square = over_chunks(partial(_solve_chunk, ports), samples.values)
+    value, sigma, chi_square = over_chunks(partial(_solve_chunk, ports), (samples.values, mach))
     spare = np.sum(~np.isnan(samples.values), axis=1) - _UNKNOWNS
     for name in value:
         size = 1.0 if name in ("angle_of_attack", "sideslip") else value["total_pressure"]
@@ -73,7 +75,7 @@ def solve(section: FadsSection, layout: Ports, gamma: float, samples: Samples) -
 
 
 @compiled
-def _solve_chunk(ports: _Ports, pressures: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
+def _solve_chunk(ports: _Ports, rows: tuple[Array, Array]) -> tuple[dict[str, Array], dict[str, Array], Array]:
     layout, ratios = ports.layout, 1 / pitot_ratio(_MACH, ports.gamma)
 
     def dynamic_pressure(x: Array) -> Array:
@@ -81,20 +83,17 @@ def _solve_chunk(ports: _Ports, pressures: Array) -> tuple[dict[str, Array], dic
         # The ratio of dynamic to total pressure hardly depends on it there, and is extended in a straight line.
         return x[2] * linear(ratios, ports.gamma / 2 * _MACH**2 * ratios, x[3] / x[2], extrapolate=True)
 
-    def mach(x: Array) -> Array:
-        return linear(ratios, _MACH, x[3] / x[2])
-
-    def one(observed: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
+    def one(observed: Array, table_mach: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         largest, present = jnp.nanmax(observed), ~jnp.isnan(observed)
 
         def expected(x: Array) -> Array:
             pressures = layout.newtonian(x[2], x[3], flow_direction(x[0], x[1]))
             if layout.departures is not None:
-                pressures += dynamic_pressure(x) * layout.departures.at(mach(x), x[0], x[1])
+                pressures += dynamic_pressure(x) * layout.departures.at(table_mach, x[0], x[1])
             return largest * pressures
 
         def improve(x: Array, _: None) -> tuple[Array, tuple[Array, Array, Array]]:
-            relative = jnp.hypot(ports.relative_sigma, ports.model_sigma(mach(x)))
+            relative = jnp.hypot(ports.relative_sigma, ports.model_sigma(linear(ratios, _MACH, x[3] / x[2])))
             weight = present / jnp.hypot(ports.noise, relative * expected(x))
             rows, misfit = jax.jacfwd(expected)(x) * weight[:, None], jnp.nan_to_num(observed - expected(x)) * weight
             # The unit matrix is a very weak prior. It keeps a direction that the ports cannot see finite, and large.
@@ -108,9 +107,9 @@ def _solve_chunk(ports: _Ports, pressures: Array) -> tuple[dict[str, Array], dic
 
         x, history = jax.lax.scan(improve, jnp.array([0.0, 0.0, 1.0, 0.0]), length=_REPEATS)
         stride, covariance, misfit = (part[-1] for part in history)
-        settled = jnp.all(stride**2 < 0.01 * jnp.diag(covariance)) & layout.covers(mach(x), x[0], x[1])
+        settled = jnp.all(stride**2 < 0.01 * jnp.diag(covariance)) & layout.covers(table_mach, x[0], x[1])
         gradients = jax.jacfwd(quantities)(x)
         sigma = {name: jnp.where(settled, jnp.sqrt(g @ covariance @ g), jnp.nan) for name, g in gradients.items()}
         return quantities(x), sigma, misfit @ misfit
 
-    return jax.vmap(one)(pressures)
+    return jax.vmap(one)(*rows)

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation
 
+from recon.errors import InputError
 from recon.io.case import Case
-from recon.reconstruction.faults import Fault, runs, spikes, stuck
+from recon.reconstruction.faults import Fault, held, runs, spikes, stuck
 from recon.reconstruction.imu_repair import fill_times
 from recon.reconstruction.scatter import local_scatter
-from recon.runtime import Array, Floats
+from recon.runtime import Array, Floats, take
 
 _NUDGE = 1e-4  # s, for the rate
 
@@ -28,16 +29,27 @@ class AttitudeRecord(NamedTuple):
         return np.asarray((self.at(time - _NUDGE).inv() * self.at(time + _NUDGE)).as_rotvec() / (2 * _NUDGE))
 
 
-def attitude_record(case: Case) -> AttitudeRecord:
+def entry_attitude(case: Case) -> Floats:
+    """The history at entry."""
+    return np.asarray(attitude_record(case, 0.0).at(np.zeros(1)).as_quat(scalar_first=True)[0])
+
+
+def attitude_record(case: Case, until: float) -> AttitudeRecord:
     assert case.attitude is not None
     assert case.settings.attitude is not None
-    (time, quaternions), noise = case.attitude, case.settings.attitude.noise
-    near = slice(max(np.searchsorted(time, 0.0) - 8, 0), np.searchsorted(time, case.duration) + 8)
+    (time, quaternions), noise = take(case.attitude, ~held(case.attitude.values)), case.settings.attitude.noise
+    near = slice(max(np.searchsorted(time, 0.0) - 8, 0), np.searchsorted(time, until) + 8)
     time, quaternions = time[near], quaternions[near]
     filled, sampled = fill_times(case, "attitude", time, None)
     found = Fault.SPIKE * np.any([spikes(part, noise / 2, 1) for part in quaternions.T], axis=0)
     for start, end in runs(stuck(quaternions, 0.3)):
-        found[start + 1 : end] = Fault.STUCK if start and end < len(time) else Fault.NONE
+        if start and end < len(time):
+            found[start + 1 : end] = Fault.STUCK
+        elif start > 1 and time[start] < until and np.ptp(quaternions[start - 2 : start], axis=0).max() > noise / 4:
+            raise InputError(
+                f"{case.path}: attitude.file: it stops dead at {case.settings.entry.time + time[start]:.12g} s, and "
+                "never moves again; set entry.end_time to that time, or attitude.fill_value"
+            )
     faults = np.full(len(filled), Fault.GAP, np.int8)
     faults[sampled] = found
     time, quaternions = time[found == Fault.NONE], quaternions[found == Fault.NONE]

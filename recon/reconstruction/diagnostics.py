@@ -7,6 +7,7 @@ import xarray as xr
 
 from recon.filters.consistency import Checks
 from recon.io.variables import FLIGHT, Variable
+from recon.physics.aerodynamics import Curve
 from recon.reconstruction.air_data import air_data
 from recon.reconstruction.faults import Fault
 from recon.reconstruction.health import consistency_faults
@@ -74,7 +75,7 @@ def rejection_variables(found: list[Rejection]) -> dict[str, xr.Variable]:
 
 def air_data_variables(outcome: Outcome) -> dict[str, xr.Variable]:
     case = outcome.flight.case
-    if (solved := air_data(case)) is None:
+    if (solved := air_data(case, Curve(outcome.flight.timeline.time, outcome.track.value["mach"]))) is None:
         return {}
     along = ["air_data_time"]
     variables = {along[0]: clock(along[0], solved.time + case.settings.entry.time, "time of each set of pressures")}

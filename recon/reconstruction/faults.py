@@ -37,6 +37,31 @@ def runs(flags: Array) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def new_values(values: Floats) -> Array:
+    """Whether each value, or row, differs from the one before."""
+    changed = np.diff(values, axis=0, prepend=np.nan) != 0
+    return changed.any(axis=1) if changed.ndim > 1 else changed
+
+
+def repeated(values: Floats) -> Array:
+    """The rows that are no new measurement."""
+    return stuck(values) | held(values)
+
+
+def held(values: Floats) -> Array:
+    """The copies, in a log that is faster than its sensor.
+
+    A coarse sensor repeats itself too, but then it changes by a single count about as often.
+    """
+    found, rows = np.zeros(len(values), bool), np.flatnonzero(~np.isnan(values).any(axis=1))
+    new = new_values(values[rows])
+    steps = np.abs(np.diff(values[rows[new]], axis=0)).max(axis=1)
+    if len(steps) > _NEIGHBOURS:
+        share = np.mean(np.diff(np.flatnonzero(new)) > 1)
+        found[rows] = ~new & (share > max(0.2, 3 * np.mean(steps < 1.5 * steps.min())))
+    return found
+
+
 def stuck(values: Floats, most_repeats: float = 1.0) -> Array:
     """The rows in a run of equal ones that is too long for chance. A row that lacks a value does not end a run.
 
@@ -44,7 +69,7 @@ def stuck(values: Floats, most_repeats: float = 1.0) -> Array:
     Where that is over `most_repeats`, nothing counts as stuck.
     """
     found, rows = np.zeros(len(values), bool), np.flatnonzero(~np.isnan(values).any(axis=1))
-    starts = np.flatnonzero(np.append(True, (np.diff(values[rows], axis=0) != 0).any(axis=1)))
+    starts = np.flatnonzero(new_values(values[rows]))
     lengths = np.diff(starts, append=len(rows))
     if not (lengths > 2).any():
         return found
@@ -53,16 +78,16 @@ def stuck(values: Floats, most_repeats: float = 1.0) -> Array:
     chance = (repeats + 1) / (count + 2)
     unlikely = (lengths - 1) * np.log(chance) < np.log(_CHANCE)
     # One that is logged faster than it measures repeats every value, as often each time.
-    held = median_filter(lengths, min(_NEIGHBOURS, len(lengths)), mode="mirror") if len(lengths) > 4 else 1
-    too_long = (unlikely & (lengths > 3 * held)) | (lengths > 20 * held)
+    usual = median_filter(lengths, min(_NEIGHBOURS, len(lengths)), mode="mirror") if len(lengths) > 4 else 1
+    too_long = (unlikely & (lengths > 3 * usual)) | (lengths > 20 * usual)
     found[rows] = np.repeat(too_long & (chance <= most_repeats), lengths)
     return found
 
 
 def stuck_ports(pressures: Floats) -> Array:
     """For each sample and port: whether it repeats itself, or is blocked."""
-    repeated = np.column_stack([stuck(each[:, None]) for each in pressures.T])
-    return repeated | _blocked(np.where(repeated, np.nan, pressures))
+    old = np.column_stack([repeated(each[:, None]) for each in pressures.T])
+    return old | _blocked(np.where(old, np.nan, pressures))
 
 
 def _blocked(pressures: Floats) -> Array:
@@ -87,8 +112,8 @@ def _blocked(pressures: Floats) -> Array:
     return found & ~np.isnan(pressures)
 
 
-def spikes(series: Floats, noise: float, longest: int, least: float = 0.0) -> Array:
-    """Runs of up to `longest` samples that leave a calm signal by at least `least`, and return to it at once.
+def spikes(series: Floats, noise: float, longest: int) -> Array:
+    """Runs of up to `longest` samples that leave a calm signal and return to it at once.
 
     A real shock rings, rises over several samples, or leaves the signal at another level, so it is not calm around.
     """
@@ -98,14 +123,14 @@ def spikes(series: Floats, noise: float, longest: int, least: float = 0.0) -> Ar
     padded = np.pad(series, reach, mode="reflect")
     change = np.abs(np.diff(padded))
     usual = np.maximum(1.5 * median_filter(change, 51, mode="mirror"), np.sqrt(2) * noise)
-    starts = reach + np.flatnonzero((change > np.maximum(_SPIKE * usual, least) / 2)[reach - 1 : -reach])
+    starts = reach + np.flatnonzero((change > _SPIKE * usual / 2)[reach - 1 : -reach])
     for length in range(1, longest + 1):
         run, end = starts[:, None] + np.arange(length), starts + length
         before, after = padded[starts - 1], padded[end]
         around = [change[starts - 3], change[starts - 2], change[end], change[end + 1], np.abs(after - before)]
         departure = np.abs(padded[run] - (before + after)[:, None] / 2).min(axis=1)
         calm = np.max([usual[starts], *around], axis=0)
-        found[np.minimum(run[departure > np.maximum(_SPIKE * calm, least)] - reach, len(series) - 1)] = True
+        found[np.minimum(run[departure > _SPIKE * calm] - reach, len(series) - 1)] = True
     return found
 
 

@@ -9,7 +9,7 @@ from recon.errors import InputError
 from recon.filters.model import Gaussian, Problem
 from recon.io.case import Case
 from recon.physics.aerodynamics import Curve
-from recon.reconstruction.faults import Fault, stuck
+from recon.reconstruction.faults import Fault, repeated
 from recon.reconstruction.model import FlightModel, Step, Variability
 from recon.reconstruction.navigation import ImuAxes
 from recon.reconstruction.prior import entry_prior
@@ -111,7 +111,9 @@ def assemble(case: Case, timeline: Timeline, steps: Step) -> Flight:
         lift_to_drag_sigma=imu.lift_to_drag_sigma,
         errors=ErrorStates.of(terms),
         sensors=tuple(instrument.sensor for instrument in instruments),
-        imu=ImuAxes(np.array(imu.mounting) if imu.mounting else None, history is not None and history.frame == "ned"),
+        imu=ImuAxes(
+            np.array(imu.mounting) if imu.mounting else None, history.frame if history and history.local else None
+        ),
         receiver_time=case.settings.gnss.wander_time if case.settings.gnss else 1.0,
     )
     # Between samples a reading is not used, and any finite value will do.
@@ -124,9 +126,9 @@ def _stuck(instrument: Instrument) -> Array:
     if instrument.from_imu or instrument.stuck is not None:
         found = False if instrument.from_imu else instrument.stuck
     elif instrument.device:
-        found = stuck(instrument.readings)[:, None]
+        found = repeated(instrument.readings)[:, None]
     else:
-        found = np.column_stack([stuck(each[:, None]) for each in instrument.readings.T])
+        found = np.column_stack([repeated(each[:, None]) for each in instrument.readings.T])
     return np.full(instrument.observed.shape, found * Fault.STUCK, np.int8)
 
 

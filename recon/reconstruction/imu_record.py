@@ -9,7 +9,7 @@ from recon.io.case import Case
 from recon.io.sensor_sections import Gyroscope
 from recon.reconstruction.attitude_record import AttitudeRecord, attitude_record
 from recon.reconstruction.faults import Fault
-from recon.reconstruction.imu_repair import fill_times, repair
+from recon.reconstruction.imu_repair import fill_times, largest_knock, repair
 from recon.reconstruction.scatter import local_scatter, roughness, vibration
 from recon.runtime import Array, Floats
 
@@ -58,7 +58,7 @@ def imu_record(case: Case, margin: float) -> ImuRecord:
         to_body = np.kron(np.eye(len(section.triads())), section.mounting)
         record = record._replace(values=record.values @ to_body.T, variance=record.variance @ to_body.T**2)
     if case.settings.driving_attitude is not None:
-        record = _with_rates(record, attitude_record(case), case.settings.driving_attitude.noise)
+        record = _with_rates(record, attitude_record(case, case.duration), case.settings.driving_attitude.noise)
     return record if section.lever_arm is None else _at_centre_of_mass(record, np.array(section.lever_arm))
 
 
@@ -70,9 +70,11 @@ def sensor_record(case: Case, margin: float = 0.0) -> ImuRecord:
     last = np.searchsorted(time, case.duration + margin - 1e-6)
     time, sampled = fill_times(case, "imu", time[first : last + 1], section.period)
     triads = [(name, triad) for name, triad in section.triads().items() for _ in triad.columns]
+    values = values[first : last + 1] / (section.period or 1.0)
+    knock = largest_knock(values[:, :3])
     channels = [
-        repair(time, sampled, samples, triad.noise, triad.range, name == "accelerometer")
-        for samples, (name, triad) in zip(values[first : last + 1].T / (section.period or 1.0), triads, strict=True)
+        repair(time, sampled, samples, triad.noise, triad.range, knock * (name == "accelerometer"))
+        for samples, (name, triad) in zip(values.T, triads, strict=True)
     ]
     values, bridging, faults = (np.column_stack(part) for part in zip(*channels, strict=True))
     stated = np.array([triad.noise**2 + _FLOORS[name] ** 2 for name, triad in triads])

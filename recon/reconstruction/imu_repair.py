@@ -7,15 +7,16 @@ from scipy.ndimage import median_filter
 
 from recon.errors import InputError
 from recon.io.case import Case
-from recon.reconstruction.faults import Fault, runs, spikes, stuck
+from recon.reconstruction.faults import Fault, new_values, runs, spikes, stuck
 from recon.runtime import Array, Floats
 
 _LONGEST_GAP = 10.0  # s, or that many samples if they are further apart than a second
 _LONGEST_SPIKE = 0.016  # s, or one sample
-# In multiples of the largest lasting signal: a spike below the first may be a real knock, and one above the second
-# is a fault even if it lasts for several samples.
-_POSSIBLE, _ABSURD = 2.0, 10.0
 _LASTING = 11  # samples
+_LONGEST_BURST = 6  # equal samples; more are a stuck run
+# A lone sample could be a real knock up to twice the flight's largest lasting force, or up to this if that is more.
+_POSSIBLE_KNOCK = 100.0  # m/s^2
+_FILL_VALUE = 10.0  # times every other sample: an extreme beyond this is no end of a range
 
 
 class Repaired(NamedTuple):
@@ -37,29 +38,37 @@ def fill_times(case: Case, key: str, time: Floats, period: float | None) -> tupl
             "too long to bridge; set entry.time or entry.end_time to leave the gap out"
         )
     parts = np.where(steps > (1.5 if period else 2.5) * usual, np.minimum(np.rint(steps / usual), 1e5), 1)
+    if np.mean(parts > 1) > 0.02 and parts.mean() > 3:
+        raise InputError(
+            f"{case.path}: {key}.time_column: the times come in bursts, {np.median(steps):.3g} s apart within one and "
+            f"{np.median(steps[parts > 1]):.3g} s between them; give each sample's own time, not that of its packet"
+        )
     places = np.append(0, np.cumsum(parts)).astype(int)
     sampled = np.zeros(places[-1] + 1, bool)
     sampled[places] = True
     return np.interp(np.arange(len(sampled)), places, time), sampled
 
 
-def repair(
-    time: Floats, sampled: Array, samples: Floats, noise: float, limit: float | None, is_force: bool
-) -> Repaired:
-    """`limit` is the range that the case states."""
-    peak = max(np.abs(median_filter(samples, _LASTING, mode="mirror")).max(), noise)
+def largest_knock(forces: Floats) -> float:
+    """The largest force that a lone sample could really have caught."""
+    peaks = [np.abs(median_filter(each[new_values(each)], _LASTING, mode="mirror")).max() for each in forces.T]
+    return max(2 * float(np.linalg.norm(peaks)), _POSSIBLE_KNOCK)
+
+
+def repair(time: Floats, sampled: Array, samples: Floats, noise: float, limit: float | None, knock: float) -> Repaired:
+    """`limit` is the range that the case states. `knock` is zero for a gyroscope: nothing turns and stops so fast."""
     faults = np.full(len(time), Fault.GAP, np.int8)
-    faults[sampled] = _find_faults(samples, noise, limit, peak, float(np.median(np.diff(time))))
+    faults[sampled] = _find_faults(samples, noise, limit, float(np.median(np.diff(time))))
     recorded, variance = np.zeros(len(time)), np.zeros(len(time))
     recorded[sampled] = samples
     known = (faults == Fault.NONE) | (faults == Fault.SATURATED)
     values = np.interp(time, time[known], recorded[known])
     for start, end in runs(~known):
         variance[start:end] = (end - start) * _bridging_variance(values, start, end)
-    if is_force:  # nothing turns a vehicle and stops it again within a sample, but a mortar does push one
-        knock = np.abs(recorded - values) * (faults == Fault.SPIKE)
-        for start, end in runs((knock > 0) & (knock < _POSSIBLE * peak)):
-            variance[start:end] += (end - start) * knock[start:end] ** 2
+    for start, end in runs(faults == Fault.SPIKE) if knock else ():
+        removed = (recorded - values)[start:end]
+        if np.abs(removed).max() < knock or np.ptp(recorded[start:end]) > 0:  # a pulse with a shape could be any size
+            variance[start:end] += (end - start) * removed**2
     for start, end in runs(np.interp(time, time[known], faults[known] == Fault.SATURATED) == 1):
         excess, sigma = _excess(values, start, end)
         values[start:end] += excess
@@ -67,18 +76,21 @@ def repair(
     return Repaired(values, variance, faults)
 
 
-def _find_faults(samples: Floats, noise: float, limit: float | None, peak: float, spacing: float) -> Array:
+def _find_faults(samples: Floats, noise: float, limit: float | None, spacing: float) -> Array:
     faults = np.zeros(len(samples), np.int8)
     if limit is not None:
         faults[np.abs(samples) >= 0.999 * limit] = Fault.SATURATED
     spiked = spikes(samples, noise, int(np.clip(_LONGEST_SPIKE / spacing, 1, 3)))
-    spiked |= spikes(samples, noise, _LASTING // 2, _ABSURD * peak)
+    starts = np.flatnonzero(new_values(samples))
+    lengths = np.diff(starts, append=len(samples))
+    if (bursts := (lengths > 1) & (lengths <= _LONGEST_BURST)).any():
+        spiked |= np.repeat(bursts & spikes(samples[starts], noise, 1), lengths)
     frozen = [run for run in runs(stuck(samples[:, None], 0.3)) if _noisy_around(samples, *run, noise)]
     ends = (samples[~spiked].min(), samples[~spiked].max()) if frozen else ()
     for start, end in frozen:
         value = samples[start]
         others = np.abs(samples[(samples != value) & ~spiked]).max()
-        if value in ends and 20 * noise < abs(value) < _ABSURD * others:  # the end of its range, and no fill value
+        if value in ends and 20 * noise < abs(value) < _FILL_VALUE * others:
             faults[samples == value] = Fault.SATURATED
         elif faults[start] == Fault.NONE:
             faults[start:end] = Fault.STUCK
@@ -88,7 +100,8 @@ def _find_faults(samples: Floats, noise: float, limit: float | None, peak: float
 
 def _noisy_around(samples: Floats, start: int, end: int, noise: float) -> bool:
     """A signal without noise, as from a simulation, can be constant for good reason."""
-    sides = samples[max(start - 20, 0) : start], samples[end : end + 20]
+    before, after = samples[max(start - 20, 0) : start], samples[end : end + 20]
+    sides = [before, after] if len(after) else [before]
     return all(len(side) > 4 and np.median(np.abs(np.diff(side, 4))) > noise / 2 for side in sides)
 
 
@@ -105,9 +118,10 @@ def _bridging_variance(values: Floats, start: int, end: int) -> float:
     if not misses:
         return float(values.var())
     miss, jump = (np.mean(np.concatenate(trials) ** 2) for trials in (misses, jumps))
-    # A jump that the neighbours do not explain happened at an unknown moment in the gap.
-    across = values[min(end, len(values) - 1)] - values[max(start - 1, 0)]
-    return float(miss + max(across**2 - 4 * jump, 0) / 12)
+    if start == 0 or end == len(values):  # the value is held, with nothing to aim at
+        return float(miss + jump)
+    # A jump that the neighbours do not explain is an event, and its peak may lie in the gap.
+    return float(miss + max((values[end] - values[start - 1]) ** 2 - 4 * jump, 0))
 
 
 def _excess(values: Floats, start: int, end: int) -> tuple[Floats, float]:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import jax
 import jax.numpy as jnp
 
-from recon.physics import attitude, frames
+from recon.physics import attitude
+from recon.physics.geodesy import level_axes
 from recon.physics.vectors import unit
 from recon.reconstruction.state import FlightState
 from recon.reconstruction.strapdown import Motion
@@ -25,7 +26,9 @@ class ImuAxes:
     """The record is in body axes, but each bias and scale error belongs to one of the IMU's own."""
 
     sensor_to_body: Array | None
-    turns_are_local: bool = field(metadata={"static": True})  # as from an attitude history in north-east-down
+    local_frame: str | None = field(
+        metadata={"static": True}
+    )  # that of an attitude history, if it moves with the vehicle
 
     def to_sensor(self, vector_body: Array) -> Array:
         return vector_body if self.sensor_to_body is None else vector_body @ self.sensor_to_body
@@ -56,9 +59,9 @@ def by_imu(model: "FlightModel", state: FlightState, motion: Motion) -> FlightSt
     half_turn = attitude.from_rotation_vector(corrected(model, state, "gyroscope", motion.rotation, duration) / 2)
 
     def turned(start: Array, origin: Array, destination: Array) -> Array:
-        if model.imu.turns_are_local:
-            body_to_local = attitude.compose(attitude.inverse(frames.local_to_inertial(origin)), start)
-            start = attitude.compose(frames.local_to_inertial(destination), body_to_local)
+        if (frame := model.imu.local_frame) is not None:
+            here, there = (level_axes(model.planet, each, frame == "geodetic_ned") for each in (origin, destination))
+            start = attitude.compose(there, attitude.compose(attitude.inverse(here), start))
         return attitude.compose(start, half_turn)
 
     midway = state.position + state.velocity * duration / 2

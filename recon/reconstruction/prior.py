@@ -13,10 +13,10 @@ from recon.filters.model import Gaussian
 from recon.io.case import Case
 from recon.physics import attitude, frames
 from recon.physics.atmosphere import Atmosphere
-from recon.physics.geodesy import from_geodetic
+from recon.physics.geodesy import from_geodetic, level_axes
 from recon.physics.planet import Planet
 from recon.physics.vectors import norm
-from recon.reconstruction.attitude_record import attitude_record
+from recon.reconstruction.attitude_record import entry_attitude
 from recon.reconstruction.model import FlightModel
 from recon.reconstruction.state import FlightState
 from recon.runtime import Array
@@ -32,18 +32,18 @@ class _Form(NamedTuple):
     cartesian: bool
     geodetic: bool
     relative: bool
-    local: bool  # whether the attitude is relative to the local frame
-    history: Array  # the attitude, if the Euler angles are absent and so zero
+    local: bool = True  # whether the attitude is relative to a local frame
+    tilted: bool = False  # whether that frame is the geodetic one
+    history: Array = np.eye(4)[0]  # the attitude, if the Euler angles are absent and so zero
 
 
 def entry_prior(case: Case, model: FlightModel, scale_height: float) -> Gaussian:
     entry, vector, history = case.settings.entry, case.entry_vector, case.settings.attitude
     elements, sigma = np.array(entry.elements("value")), np.array(entry.elements("sigma"))
-    form = _Form(vector is not None, entry.height is not None, entry.velocity_frame == "relative", True, np.eye(4)[0])
+    form = _Form(vector is not None, entry.height is not None, entry.velocity_frame == "relative")
     turn_sigma = 0.0
     if history is not None and entry.yaw is None:
-        start = attitude_record(case).at(np.zeros(1)).as_quat(scalar_first=True)[0]
-        form = form._replace(local=history.frame == "ned", history=start)
+        form = form._replace(local=history.local, tilted=history.frame == "geodetic_ned", history=entry_attitude(case))
         turn_sigma = history.bias if case.settings.driving_attitude else _LOOSE_ATTITUDE + 3 * history.bias
     path, path_root = vector or (elements[:6], np.diag(sigma[:6]))
     radius = float(np.linalg.norm(path[:3]) if vector else path[0] + form.geodetic * case.planet.equatorial_radius)
@@ -105,7 +105,7 @@ def _entry_state(
         velocity += attitude.rotate(path_to_inertial, jnp.append(0.0, sideways[1:3]))
         position, velocity = jnp.split(jnp.where(form.cartesian, path, jnp.append(position, velocity)), 2)
 
-        to_inertial = jnp.where(form.cartesian, frames.local_to_inertial(position), to_inertial)
+        to_inertial = jnp.where(form.cartesian | form.tilted, level_axes(planet, position, form.tilted), to_inertial)
         rotations = [
             attitude.from_rotation_vector(turn),
             jnp.where(form.local, to_inertial, jnp.eye(4)[0]),

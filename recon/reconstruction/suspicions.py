@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from recon.physics.frames import ELEMENTS, EULER_ANGLES
 from recon.reconstruction.flight import Flight
+from recon.reconstruction.sensors.accelerometer import database_is_valid
 
 _FAST_TUMBLE = 2.5  # rad/s across the body, for a tenth of the flight
 _FAST_SPIN = 10.0  # rad/s about its axis, likewise, in a vehicle that has an aerodynamic table
@@ -17,7 +18,7 @@ _ENTRY_SPEED = 1000.0  # m/s; a slower vehicle need not point along its path, no
 
 
 def suspicions(flight: Flight) -> list[str]:
-    checks = (_angles, _overlap, _frozen_end, _drag, _speed_change, _turning, _incidence, _attitude_rates)
+    checks = (_angles, _overlap, _mass_times, _frozen_end, _drag, _speed_change, _turning, _incidence, _attitude_rates)
     return [*flight.case.doubts, *(doubt for check in checks for doubt in check(flight))]
 
 
@@ -46,6 +47,12 @@ def _overlap(flight: Flight) -> Iterator[str]:
             )
 
 
+def _mass_times(flight: Flight) -> Iterator[str]:
+    times = flight.case.mass.knots
+    if len(times) > 1 and (times[0] > flight.clock[-1] or times[-1] < flight.clock[0]):
+        yield f"vehicle.mass_table: its times run from {times[0]:.12g} to {times[-1]:.12g} s, all outside the flight"
+
+
 def _frozen_end(flight: Flight) -> Iterator[str]:
     time, values = flight.case.samples["imu"]
     time, values = time[time <= flight.case.duration], values[time <= flight.case.duration]
@@ -59,11 +66,14 @@ def _frozen_end(flight: Flight) -> Iterator[str]:
 
 
 def _drag(flight: Flight) -> Iterator[str]:
-    """Only for a vehicle that has an aerodynamic table, and only while that holds."""
-    force, section = flight.instruments[0], flight.case.settings.imu
-    if not force.from_imu or not (valid := ~np.isnan(force.readings[:, 0])).any():
+    """While the aerodynamic table holds; or, without one, over an entry."""
+    case, section = flight.case, flight.case.settings.imu
+    if case.aerodynamics is None:
+        valid = np.linalg.norm(flight.prior.mean.velocity) > _ENTRY_SPEED
+    else:
+        valid = database_is_valid(case, flight.timeline.time)
+    if not len(forces := flight.timeline.force[valid & ~np.isnan(flight.timeline.force[:, 0])]):
         return
-    forces = flight.timeline.force[valid]
     forces = uniform_filter1d(forces, max(len(forces) // 50, 1), axis=0)
     peak = forces[np.linalg.norm(forces, axis=1).argmax()]
     if np.linalg.norm(peak) < 5 * np.hypot(section.accelerometer.noise, section.accelerometer.bias):

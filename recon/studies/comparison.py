@@ -36,16 +36,17 @@ def compare(
         filters = [name for name in FILTERS if name != "classical" or case.aerodynamics is not None]
     if isinstance(filters, str) or len(set(filters)) < max(len(filters), 2):
         raise InputError(f"filters: name two or more different ones; got {filters!r}")
-    results, warnings = {}, []
+    results, warnings, failures = {}, [], []
     for name in [check_filter(name) for name in filters]:
         try:
             results[name] = solve(case, name, seed=seed, progress=partial(_labelled, progress or silent, name))
         except ComputationError as error:
-            warnings.append(f"{name} failed: {error}")
+            failures.append(f"{name} failed: {error}")
+            warnings.append(failures[-1])
         else:
             warnings += [f"{name}: {line}" for line in results[name].attrs["warnings"].splitlines()]
     if len(results) < 2:
-        raise ComputationError(next(line for line in warnings if " failed: " in line))
+        raise ComputationError(failures[0])
 
     result = _side_by_side(results)
     for name, row in zip(results, result["rms_difference"].to_numpy(), strict=True):

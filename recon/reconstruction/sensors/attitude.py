@@ -5,8 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from recon.io.case import Case
-from recon.physics import attitude, frames
+from recon.physics import attitude
 from recon.physics.flow import Flow
+from recon.physics.geodesy import level_axes
 from recon.reconstruction.model import FlightModel, Step
 from recon.reconstruction.sensors.instrument import Instrument
 from recon.reconstruction.state import ErrorTerm, FlightState
@@ -16,12 +17,14 @@ from recon.runtime import Array
 
 class AttitudeSensor(NamedTuple):
     local: bool
+    geodetic: bool
     noise: float
 
     def observe(self, model: FlightModel, state: FlightState, flow: Flow, step: Step) -> tuple[Array, Array]:
         """The rotation from the reading to the state, about the body's axes."""
         reading = step.readings["attitude"]
-        reading = jnp.where(self.local, attitude.compose(frames.local_to_inertial(state.position), reading), reading)
+        to_inertial = level_axes(model.planet, state.position, self.geodetic)
+        reading = jnp.where(self.local, attitude.compose(to_inertial, reading), reading)
         bias = attitude.from_rotation_vector(jnp.broadcast_to(model.errors.value("attitude_bias", state), 3))
         turn = attitude.compose(attitude.inverse(reading), attitude.compose(bias, model.body_to_inertial(state)))
         return attitude.to_rotation_vector(turn), jnp.full(3, self.noise)
@@ -32,7 +35,7 @@ def from_case(case: Case, timeline: Timeline) -> Instrument | None:
         return None
     return Instrument(
         name="attitude",
-        sensor=AttitudeSensor(section.frame == "ned", section.noise),
+        sensor=AttitudeSensor(section.local, section.frame == "geodetic_ned", section.noise),
         channels=list("xyz"),
         unit="deg",
         readings=timeline.place(case.attitude),

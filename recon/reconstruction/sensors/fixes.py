@@ -10,7 +10,7 @@ from recon.io.case import Case
 from recon.io.samples import Samples
 from recon.physics import attitude, frames
 from recon.physics.flow import Flow
-from recon.physics.geodesy import to_geodetic
+from recon.physics.geodesy import level_axes, to_geodetic
 from recon.physics.vectors import norm, unit
 from recon.reconstruction.model import FlightModel, Step
 from recon.reconstruction.sensors.instrument import Instrument
@@ -29,9 +29,8 @@ class LandingSite(NamedTuple):
     def observe(self, model: FlightModel, state: FlightState, flow: Flow, step: Step) -> tuple[Array, Array]:
         """Metres from the site. They come from the two verticals, so they hold at a pole and at longitude zero."""
         position = attitude.rotate(frames.inertial_to_fixed(model.planet, step.time), state.position)
-        spherical = jnp.stack([*frames.latitude_longitude(position), norm(position)])
-        latitude, longitude, level = jnp.where(self.geodetic, jnp.stack(to_geodetic(model.planet, position)), spherical)
-        up = attitude.rotate(frames.local_axes(latitude, longitude), jnp.array([0.0, 0.0, -1.0]))
+        level = jnp.where(self.geodetic, to_geodetic(model.planet, position)[2], norm(position))
+        up = attitude.rotate(level_axes(model.planet, position, self.geodetic), jnp.array([0.0, 0.0, -1.0]))
         lean = attitude.rotate(attitude.inverse(frames.local_axes(*self.place[:2])), up)
         offset = jnp.append(lean[:2] * model.planet.equatorial_radius, self.place[2] - level)
         return offset[: len(self.sigma)], self.sigma

@@ -8,7 +8,7 @@ import numpy as np
 from recon.io.case import Case
 from recon.physics import attitude, frames
 from recon.physics.flow import Flow
-from recon.physics.geodesy import from_geodetic, to_geodetic
+from recon.physics.geodesy import from_geodetic, level_axes
 from recon.reconstruction.model import FlightModel, Step
 from recon.reconstruction.sensors import antenna
 from recon.reconstruction.sensors.instrument import Instrument
@@ -56,8 +56,7 @@ class Velocity(NamedTuple):
 def _rotations(model: FlightModel, state: FlightState, step: Step) -> tuple[Array, Array]:
     """From inertial axes to the planet's, and from those to the geodetic local ones."""
     to_fixed = frames.inertial_to_fixed(model.planet, step.time)
-    latitude, longitude, _ = to_geodetic(model.planet, attitude.rotate(to_fixed, state.position))
-    return to_fixed, attitude.inverse(frames.local_axes(latitude, longitude))
+    return to_fixed, attitude.inverse(level_axes(model.planet, attitude.rotate(to_fixed, state.position), True))
 
 
 def position_from_case(case: Case, timeline: Timeline) -> Instrument | None:
