@@ -207,7 +207,7 @@ def test_a_table_without_a_header_has_numbered_columns(tmp_path):
 
 def test_two_units_for_one_column_are_a_doubt(tmp_path):
     assert read(tmp_path, "time [s],pressure [hPa]\nseconds,Pa\n1,2\n").doubts == [
-        "pressure is headed 'hPa', and then 'Pa'; the first counts unless unit is set"
+        "pressure is headed 'hPa', and then 'Pa'; the first counts; or set unit"
     ]
 
 

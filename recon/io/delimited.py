@@ -59,7 +59,7 @@ def parse_lines(path: Path, blocks: Iterator[list[str]], wanted: Sequence[str], 
         if body and not frames and _is_units_row(cells := _split(body[min(body)], header.delimiter), width):
             beneath = [_unbracketed(cell) for cell in cells]
             doubts += [
-                f"{header.names[i]} is headed {units[i]!r}, and then {beneath[i]!r}; the first counts unless unit is set"
+                f"{header.names[i]} is headed {units[i]!r}, and then {beneath[i]!r}; the first counts; or set unit"
                 for i in used
                 if differ(units[i], beneath[i])
             ]
