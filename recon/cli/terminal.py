@@ -43,7 +43,7 @@ def show(
     headlines: Sequence[tuple[str, str]] = (),
     table: "pd.DataFrame | None" = None,
 ) -> None:
-    lines = [result.attrs["title"], method, *(f"  {label:<23}{value}" for label, value in headlines)]
+    lines = [result.attrs["title"], method, *(f"  {label:<23} {value}" for label, value in headlines)]
     typer.echo("\n".join(lines if table is None else lines + aligned(table)))
     doubts = result.attrs["warnings"].splitlines()
     if (report := files[0].with_name("report.html")).exists() and report not in files:

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from recon.io.variables import FLIGHT
+from recon.io.variables import FLIGHT, GEODETIC
+from recon.report.summary import vertical
 from recon.runtime import Floats
 
 BAND = 2  # sigmas
@@ -53,7 +54,7 @@ def scale_for_sigmas(axes: Axes, sigma: Floats) -> Axes:
 
 def profile(axes: Axes, result: xr.Dataset, name: str, *, over_prior: bool = False) -> Axes:
     """An atmospheric variable against altitude, beside the prior or divided by it."""
-    altitude, _, altitude_label = _series(result, "altitude")
+    altitude, _, altitude_label = _series(result, vertical(result))
     value, sigma, label = _series(result, name)
     prior = result[f"prior_{name}"].to_numpy() if f"prior_{name}" in result else np.zeros_like(value)
     if over_prior:
@@ -61,7 +62,8 @@ def profile(axes: Axes, result: xr.Dataset, name: str, *, over_prior: bool = Fal
     logarithmic = name == "density"
     axes.plot(prior, altitude, color=PRIOR, linewidth=1, label="Prior")
     _band(axes, altitude, value, sigma, _determined(result, name), sideways=True, logarithmic=logarithmic)
-    axes.set(xlabel=label, ylabel=altitude_label, xscale="log" if logarithmic and not over_prior else "linear")
+    spans_decades = logarithmic and not over_prior and value.max() > 10 * value.min()
+    axes.set(xlabel=label, ylabel=altitude_label, xscale="log" if spans_decades else "linear")
     if over_prior:
         axes.set_xlim(_determined_range(value, sigma, _determined(result, name), 1.0))
     axes.legend()
@@ -125,7 +127,7 @@ def legend_above(axes: Axes, markerscale: float = 1.0) -> Axes:
 
 def sigma_series(result: xr.Dataset, name: str) -> tuple[Floats, str]:
     """A sigma and its label. That of a quantity which spans decades is relative."""
-    sigma, unit = result[f"{name}_sigma"].to_numpy(), FLIGHT[name].unit
+    sigma, unit = result[f"{name}_sigma"].to_numpy(), (FLIGHT | GEODETIC)[name].unit
     if name in ("density", "dynamic_pressure"):
         sigma, unit = 100 * sigma / result[name].to_numpy(), "%"
     return sigma, f"Sigma of {name.replace('_', ' ')}" + ("" if unit == "1" else f" [{unit}]")
@@ -137,13 +139,15 @@ def _channel_labels(result: xr.Dataset, sensor: str) -> list[str]:
 
 
 def _series(result: xr.Dataset, name: str) -> tuple[Floats, Floats, str]:
-    scale, unit = (1e-3, "km") if name == "altitude" else (1.0, FLIGHT[name].unit.replace("^3", "³"))
+    scale, unit = (
+        (1e-3, "km") if name in ("altitude", "geodetic_height") else (1.0, FLIGHT[name].unit.replace("^3", "³"))
+    )
     label = _LABELS.get(name, name.replace("_", " ").capitalize()) + ("" if unit == "1" else f" [{unit}]")
     return scale * result[name].to_numpy(), scale * result[f"{name}_sigma"].to_numpy(), label
 
 
 def elapsed(result: xr.Dataset, coordinate: str) -> Floats:
-    return np.asarray(result[coordinate]) - float(result["time"][0])
+    return np.asarray(result[coordinate] - float(result["time"][0]))
 
 
 def _determined(result: xr.Dataset, name: str) -> np.ndarray:

@@ -21,7 +21,7 @@ def page(result: xr.Dataset) -> Page:
     histories = partial(panels, plots.history, "{} against time")
     sigmas = partial(panels, plots.sigma_history, "sigma of {} against time")
     profiles = partial(panels, plots.profile, "{} against altitude")
-    sensors, path = " ".join(summary.sensors(result)), "altitude speed flight_path_angle"
+    sensors, path = " ".join(summary.sensors(result)), f"{summary.vertical(result)} speed flight_path_angle"
     atmosphere = profiles("density") + panels(partial(plots.profile, over_prior=True), "{} over the prior", "density")
     atmosphere += sigmas("density") + profiles("temperature wind_east wind_north")
     aerodynamics = histories("dynamic_pressure")

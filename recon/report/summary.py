@@ -48,6 +48,11 @@ def sensors(result: xr.Dataset) -> list[str]:
     return [str(name).removesuffix("_channel") for name in result.dims if str(name).endswith("_channel")]
 
 
+def vertical(result: xr.Dataset) -> str:
+    """The variable that its users think of as height."""
+    return "geodetic_height" if "geodetic_height" in result else "altitude"
+
+
 def method(result: xr.Dataset) -> str:
     settings = json.loads(result.attrs["settings"])
     if settings["filter"] == "classical":
@@ -67,7 +72,7 @@ def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
     known = result.isel(time=result["density_determined"].to_numpy() == 1)
     if known.sizes["time"]:
         peak = known.isel(time=int(known["dynamic_pressure"].to_numpy().argmax()))
-        low, high = (float(f(known["altitude"])) / 1e3 for f in (np.min, np.max))
+        low, high = (float(f(known[vertical(result)])) / 1e3 for f in (np.min, np.max))
         typical = 100 * float(np.median(known["density_sigma"] / known["density"]))
         lines += [
             (
@@ -79,11 +84,14 @@ def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
         if "axial_coefficient" in result and np.isfinite(peak["axial_coefficient"]):
             origin = "measured" if peak["axial_coefficient_determined"] else "from the database, not measured"
             lines.append(("CA at that peak", f"{at(peak, 'axial_coefficient', '')}, {origin}"))
+    height, latitude = vertical(result), "geodetic_latitude" if "geodetic_latitude" in result else "latitude"
+    if 0 < (top := int(result[height].to_numpy().argmax())) < len(time) - 1:
+        lines.append(("Highest point", f"{at(result.isel(time=top), height, 'm')}, {time[top] - time[0]:.1f} s in"))
     return [
         *lines,
-        ("Final altitude", at(last, "altitude", "m")),
+        (f"Final {height.replace('_', ' ')}", at(last, height, "m")),
         ("Final speed", at(last, "speed", "m/s")),
-        ("Final latitude", at(last, "latitude", "deg")),
+        (f"Final {latitude.replace('_', ' ')}", at(last, latitude, "deg")),
         ("Final longitude", at(last, "longitude", "deg")),
         *_fit(result),
     ]
