@@ -14,6 +14,7 @@ test-slow: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m slow
 
 benchmark: $(READY)
+	$(BIN)/python benchmarks/sampling.py
 	$(BIN)/python benchmarks/run.py
 
 # mypy and import-linter do not follow setuptools' package-dir, so they read a copy laid out as installed.

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from recon.reconstruction.run import reconstruct
     from recon.report.save import save
     from recon.simulation.run import simulate
+    from recon.studies.atmosphere_comparison import compare_atmospheres
+    from recon.studies.atmospheres import fit_atmosphere, sample_atmosphere
     from recon.studies.comparison import compare
     from recon.studies.tuning import tune
     from recon.studies.validation import validate
@@ -26,10 +28,13 @@ __all__ = [
     "InputError",
     "check",
     "compare",
+    "compare_atmospheres",
     "export",
+    "fit_atmosphere",
     "init",
     "load_case",
     "reconstruct",
+    "sample_atmosphere",
     "save",
     "simulate",
     "tune",
@@ -47,6 +52,9 @@ _HOMES = {
     "save": "recon.report.save",
     "simulate": "recon.simulation.run",
     "compare": "recon.studies.comparison",
+    "fit_atmosphere": "recon.studies.atmospheres",
+    "sample_atmosphere": "recon.studies.atmospheres",
+    "compare_atmospheres": "recon.studies.atmosphere_comparison",
     "tune": "recon.studies.tuning",
     "validate": "recon.studies.validation",
 }

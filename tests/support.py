@@ -1,5 +1,7 @@
 """What several test modules share."""
 
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -36,6 +38,12 @@ def rewrite(path, change):
     table.columns = [heading.split()[0] for heading in headings]
     changed = change(table)
     (table if changed is None else changed).to_csv(path, index=False, header=headings)
+
+
+def passes_cf(path):
+    checker = Path(sys.executable).with_name("compliance-checker")
+    checked = subprocess.run([checker, "-t", "cf:1.11", "-c", "strict", path], capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stdout + checked.stderr
 
 
 def read_truth(folder):

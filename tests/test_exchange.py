@@ -1,9 +1,5 @@
 """Results in the forms that other programs read, checked by those programs."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import oem
 import pytest
@@ -11,7 +7,7 @@ import xarray as xr
 from astropy.utils import iers
 from instruments import DATE, SPIN, mars_to_j2000
 from numpy.testing import assert_allclose
-from support import ROOT
+from support import ROOT, passes_cf
 
 import recon
 from recon.io.dates import moment_of
@@ -78,9 +74,5 @@ def test_every_kind_of_result_passes_the_cf_checker_and_keeps_time_in_seconds(ba
             else recon.reconstruct(case, filter=kind)
         )
     path = recon.save(result, tmp_path / "out", report=False)[0]
-    checker = Path(sys.executable).with_name("compliance-checker")
-    checked = subprocess.run(
-        [checker, "--test", "cf:1.11", "--criteria", "strict", path], capture_output=True, text=True
-    )
-    assert checked.returncode == 0, checked.stdout + checked.stderr
+    passes_cf(path)
     assert xr.load_dataset(path).identical(result)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_MOST_LISTED = 8
+
 
 @contextmanager
 def job(out: Path | None = None) -> Iterator[Callable[[str, float], None]]:
@@ -46,10 +48,11 @@ def show(
     lines = [result.attrs["title"], method, *(f"  {label:<23} {value}" for label, value in headlines)]
     typer.echo("\n".join(lines if table is None else lines + aligned(table)))
     doubts = result.attrs["warnings"].splitlines()
-    if (report := files[0].with_name("report.html")).exists() and report not in files:
+    has_report = result.attrs["kind"] not in ("atmosphere_model", "ensemble")
+    if has_report and (report := files[0].with_name("report.html")).exists() and report not in files:
         doubts.append(f"{report} is from an earlier run")
     warn(doubts)
-    for file in files:
+    for file in files if len(files) <= _MOST_LISTED else [f"{files[0]} and {len(files) - 1} more"]:
         typer.echo(f"Wrote {file}")
 
 

@@ -14,7 +14,8 @@ from recon.io.attitude_history import load_history
 from recon.io.case_file import FIXES, CaseFile
 from recon.io.documents import read_toml, validate
 from recon.io.entry_state import EntryVector, load_vector
-from recon.io.environment import check_radius, load_atmosphere, load_planet, with_default_sigmas
+from recon.io.environment import check_radius, load_planet, with_default_sigmas
+from recon.io.flown_air import load_prior
 from recon.io.orientation import planet_to_j2000
 from recon.io.port_table import load_ports
 from recon.io.samples import Extent, Samples, load_samples, no_overlap
@@ -23,6 +24,7 @@ from recon.io.text import nearest
 from recon.io.vehicle import build_aerodynamics, load_coefficients, load_mass
 from recon.physics.aerodynamics import Aerodynamics, Curve
 from recon.physics.atmosphere import Atmosphere
+from recon.physics.frames import latitude_longitude
 from recon.physics.planet import Planet
 from recon.physics.ports import Ports
 from recon.runtime import numerics
@@ -141,18 +143,20 @@ def _build_case(settings: CaseFile, sources: Sources) -> Case:
     if settings.attitude is not None:
         attitude = load_history(sources, settings.attitude, samples["attitude"], planet, from_j2000)
     _check_times(sources, settings, attitude, duration)
+    vector = load_vector(entry.cartesian, planet, from_j2000) if entry.cartesian else None
+    place = np.array(latitude_longitude(vector.mean[:3]) if vector else entry.elements("value")[1:3])
     return Case(
         name=settings.name or sources.document.resolve().parent.name,
         path=sources.document,
         settings=settings,
         planet=planet,
-        atmosphere=load_atmosphere(sources, atmosphere, settings.planet.name, planet),
+        atmosphere=load_prior(sources, atmosphere, settings.planet.name, planet, place),
         aerodynamics=aerodynamics,
         mass=load_mass(sources, settings.vehicle),
         samples=samples,
         extents=extents,
         attitude=attitude,
-        entry_vector=load_vector(entry.cartesian, planet, from_j2000) if entry.cartesian else None,
+        entry_vector=vector,
         ports=load_ports(sources, settings.fads, planet.specific_heat_ratio) if settings.fads else None,
         duration=duration,
         hashes=sources.hashes,

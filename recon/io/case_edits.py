@@ -6,6 +6,7 @@ from typing import Any
 
 import tomlkit
 
+from recon.io.atmosphere_sources import BUILT_IN
 from recon.io.case import Case
 from recon.io.staging import staged
 from recon.io.text import read_document
@@ -46,5 +47,5 @@ def _move_paths(table: Any, old: Path, new: Path) -> None:
     for key, value in list(table.items()):
         if isinstance(value, dict):
             _move_paths(value, old, new)
-        elif key == "file" and not Path(value).is_absolute():
+        elif (key == "file" or (key == "source" and value not in BUILT_IN)) and not Path(value).is_absolute():
             table[key] = Path(os.path.relpath(old / value.replace("\\", "/"), new)).as_posix()

@@ -1,14 +1,14 @@
 """The planet and the prior atmosphere of a case or scenario."""
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
+from recon.atmospheres.datums import Body
 from recon.datasets import built_in
 from recon.io.documents import read_toml
 from recon.io.rows import ascending, require
 from recon.io.sections import AtmosphereSection, PlanetSection
 from recon.io.sources import Sources
-from recon.physics.atmosphere import Atmosphere, hydrostatic_profile
+from recon.physics.atmosphere import Atmosphere, hydrostatic_profile, weight_above
 from recon.physics.planet import Planet
 from recon.runtime import Floats
 
@@ -22,6 +22,12 @@ def load_planet(section: PlanetSection) -> Planet:
         constants["polar_radius"] *= overrides.get("equatorial_radius", constants["equatorial_radius"])
         constants["polar_radius"] /= constants["equatorial_radius"]
     return Planet(*(float((constants | overrides)[name]) for name in Planet._fields))
+
+
+def load_body(name: str, planet: Planet | None = None) -> Body:
+    planet = planet or load_planet(PlanetSection(name=name))
+    wind_sigma = read_toml(built_in("planets")[name])["atmosphere"]["wind_sigma"]
+    return Body(name, planet, default_atmosphere(name, planet), wind_sigma)
 
 
 def check_radius(sources: Sources, key: str, radius: float, name: str, planet: Planet) -> None:
@@ -96,8 +102,9 @@ def default_atmosphere(planet_name: str, planet: Planet) -> Atmosphere:
 def _weight_above(planet: Planet, altitude: Floats, density: Floats) -> Floats:
     """Hydrostatic pressure, with the mean scale height of the table above its top."""
     fine = np.union1d(altitude, np.linspace(altitude[0], altitude[-1], 4000))
-    weight = np.exp(np.interp(fine, altitude, np.log(density))) * planet.gravitational_parameter
-    weight /= (planet.datum_radius + fine) ** 2
-    top = weight[-1] * (altitude[-1] - altitude[0]) / np.log(density[0] / density[-1])
-    pressure = top - cumulative_trapezoid(weight[::-1], fine[::-1], initial=0)[::-1]
+    radius, between = planet.datum_radius + fine, np.exp(np.interp(fine, altitude, np.log(density)))
+    height = (altitude[-1] - altitude[0]) / np.log(density[0] / density[-1])
+    pressure = weight_above(
+        planet, radius, between, density[-1] * planet.gravitational_parameter / radius[-1] ** 2 * height
+    )
     return np.asarray(np.interp(altitude, fine, pressure))

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from recon.errors import InputError
+from recon.io import limits
 from recon.io.netcdf_table import is_netcdf
 from recon.io.text import first_line, opened
 from recon.io.variables import FLIGHT, GEODETIC
@@ -38,17 +39,25 @@ def read_result(source: xr.Dataset | str | PathLike[str], kind: str) -> xr.Datas
     name = "result"
     if not isinstance(source, xr.Dataset):
         path = Path(source) / f"{kind}.nc" if Path(source).is_dir() else Path(source)
-        with opened(path) as file:
-            if not is_netcdf(file.read(8)):
-                raise InputError(f"{path}: this is not a netCDF file")
-        try:
-            name, source = str(path), xr.load_dataset(path, engine="netcdf4", decode_times=False)
-        except (OSError, RuntimeError, ValueError) as error:
-            raise InputError(f"{path}: this cannot be read as netCDF ({first_line(error)})") from None
+        name, source = str(path), load_dataset(path)
     if source.attrs.get("kind") != kind:
         raise InputError(f"{name}: this is not a {kind} from edl-recon")
     check_format(source)
     return source
+
+
+def load_dataset(path: Path) -> xr.Dataset:
+    with opened(path) as file:
+        if not is_netcdf(file.read(8)):
+            raise InputError(f"{path}: this is not a netCDF file")
+    try:
+        with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset:
+            limits.check_bytes(path, dataset.nbytes)
+            return dataset.load()
+    except InputError:
+        raise
+    except Exception as error:  # the C library's errors come in many classes
+        raise InputError(f"{path}: this cannot be read as netCDF ({first_line(error)})") from None
 
 
 def check_format(result: xr.Dataset) -> None:

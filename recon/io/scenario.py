@@ -9,7 +9,8 @@ import numpy as np
 from recon.datasets import built_in
 from recon.errors import InputError
 from recon.io.documents import read_toml, validate
-from recon.io.environment import check_radius, load_atmosphere, load_planet, with_default_sigmas
+from recon.io.environment import check_radius, load_planet, with_default_sigmas
+from recon.io.flown_air import Weather, load_prior, load_weather
 from recon.io.scenario_file import ScenarioFile
 from recon.io.sources import Sources
 from recon.io.text import nearest
@@ -30,6 +31,8 @@ class Scenario(NamedTuple):
     planet: Planet
     atmosphere: Atmosphere
     aerodynamics: Aerodynamics
+    weather: Weather | None  # if the truth comes from a source
+    hashes: dict[str, str]
 
 
 @numerics()
@@ -49,13 +52,16 @@ def load_scenario(scenario: str | PathLike[str]) -> Scenario:
     else:
         table = newtonian_cone(half_angle, _CONE_MACH[:, None], _CONE_ANGLES, planet.specific_heat_ratio)
         grid = _CONE_MACH, _CONE_ANGLES, np.asarray(table)
+    place = np.array(settings.entry.elements("value")[1:3])
     return Scenario(
         path,
         document,
         settings,
         planet,
-        load_atmosphere(sources, atmosphere, settings.planet.name, planet),
+        load_prior(sources, atmosphere, settings.planet.name, planet, place),
         build_aerodynamics(grid, settings.aerodynamics, settings.vehicle),
+        load_weather(sources, settings.weather, settings.planet.name, planet, place),
+        sources.hashes,
     )
 
 

@@ -42,10 +42,21 @@ class Aerodynamics(sections.ReferenceTable, sections.AerodynamicErrors):
 
 
 class Weather(Section):
+    source: str | None = None
+    perturbation: str | None = None
+    amplitude: Annotated[float, Field(gt=0, lt=1)] | None = None
+    downrange: Length | None = None
     surface_pressure_sigma: Fraction = 0.05
     temperature_waves: Fraction = 0.02
     along_track_waves: Fraction = 0.007
     upper_warming_sigma: Fraction = 0.0
+
+    @model_validator(mode="after")
+    def _has_its_source(self) -> Self:
+        for key in ("perturbation", "amplitude", "downrange"):
+            if self.source is None and getattr(self, key) is not None:
+                raise KeyProblem(key, "is only used with a source")
+        return self
 
 
 class Entry(sections.EntryBase):

@@ -127,6 +127,7 @@ class AerodynamicErrors(Section):
 
 class AtmosphereSection(ReferenceTable):
     file: str | None = None  # type: ignore[assignment]
+    source: str | None = None
     density_relative_sigma: Annotated[float, POSITIVE, Field(le=3)] | None = None
     temperature_relative_sigma: Annotated[Fraction, POSITIVE] = 0.06
     horizontal_pressure_sigma: Fraction = 0.03
@@ -135,6 +136,12 @@ class AtmosphereSection(ReferenceTable):
     vertical_wind_sigma: Speed = 0.0
     vertical_correlation_length: Length | None = None
     horizontal_correlation_length: Length | None = None
+
+    @model_validator(mode="after")
+    def _has_one_prior(self) -> Self:
+        if self.file is not None and self.source is not None:
+            raise KeyProblem("source", "give either file or source")
+        return self
 
 
 class UncertainLength(Section):

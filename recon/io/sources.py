@@ -1,6 +1,5 @@
 """The tables that a case or scenario names, and the record of what was read."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +15,7 @@ from recon.io.delimited import find_header, read_delimited
 from recon.io.netcdf_table import is_netcdf, read_netcdf
 from recon.io.sections import ReferenceTable, TableSource
 from recon.io.table import Table
-from recon.io.text import nearest, opened, read_lines
+from recon.io.text import file_hash, nearest, opened, read_lines
 from recon.io.workbook import is_workbook, read_workbook
 from recon.runtime import Floats
 
@@ -44,8 +43,7 @@ class Sources:
             raise InputError(". Also, ".join([str(error), *self.doubts[-2:]])) from None
 
     def record(self, path: Path) -> None:
-        with opened(path) as file:
-            self.hashes[os.path.relpath(path, self.document.parent)] = hashlib.file_digest(file, "sha256").hexdigest()
+        self.hashes[os.path.relpath(path, self.document.parent)] = file_hash(path)
 
     def table(self, key: str, source: TableSource, wanted: list[str]) -> Table:
         path = self.document.parent / source.file.replace("\\", "/")

@@ -57,6 +57,13 @@ class Table:
     def has(self, name: str) -> bool:
         return any(folded(column.name) == folded(name) for column in self.columns)
 
+    def unit_of(self, name: str) -> str | None:
+        return None if units.is_blank(unit := self._find(name).unit) else unit
+
+    def texts(self, name: str) -> list[str]:
+        """The different values in a column."""
+        return [str(cell).strip() for cell in self._find(name).cells.dropna().unique()]
+
     def error(self, problem: str, row: int | None = None) -> InputError:
         return InputError(f"{self.path}{'' if row is None else f', row {self.row_numbers[row]}'}: {problem}")
 

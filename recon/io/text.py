@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import hashlib
 import io
 import itertools
 from collections.abc import Iterable, Iterator
@@ -34,6 +35,11 @@ def opened(path: Path, most_bytes: int | None = None) -> Iterator[io.BufferedRea
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
+
+
+def file_hash(path: Path) -> str:
+    with opened(path) as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_bytes(path: Path) -> bytes:

@@ -64,6 +64,15 @@ def _geopotentials(planet: Planet, positions: Array) -> Array:
     return jax.vmap(planet.geopotential)(positions)
 
 
+def weight_above(planet: Planet, radius: Array, density: Array, top_pressure: Array) -> Array:
+    """Hydrostatic pressure in NumPy, with levels on the last axis: Simpson's rule, for a density that is log-linear."""
+    weight = density * (planet.gravitational_parameter / radius**2).astype(density.dtype)
+    halves = np.sqrt(weight)  # a product of two weights could underflow in single precision
+    layers = weight[..., 1:] + weight[..., :-1] + 4 * halves[..., 1:] * halves[..., :-1]
+    weight[..., :-1], weight[..., -1] = layers * (np.diff(radius) / 6).astype(density.dtype), top_pressure
+    return np.cumsum(weight[..., ::-1], axis=-1)[..., ::-1]
+
+
 def gas_density(planet: Planet, pressure: Array, temperature: Array) -> Array:
     return pressure / (planet.gas_constant * temperature)
 

@@ -1,6 +1,7 @@
 """The files that each kind of result is written as."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -12,7 +13,8 @@ import xarray as xr
 from recon.errors import InputError
 from recon.io.results import check_format, flight_table, write_netcdf, write_table
 from recon.io.staging import staged
-from recon.report import study_tables
+from recon.report import atmosphere_tables, study_tables
+from recon.report.atmosphere_save import WRITERS, save_file
 from recon.runtime import Progress, silent
 
 
@@ -27,20 +29,34 @@ _KINDS = {
     "validation": _Kind(
         {"runs.csv": study_tables.runs, "summary.csv": study_tables.statistics}, ("study_pages", "validation_page")
     ),
+    "atmosphere_comparison": _Kind(
+        {
+            name: partial(atmosphere_tables.against, dimension)
+            for name, dimension in (
+                ("spread.csv", "altitude"),
+                ("correlation.csv", "lag"),
+                ("spectrum.csv", "wavelength"),
+            )
+        },
+        ("atmosphere_page", "page"),
+    ),
 }
 
 
 def save(
     result: xr.Dataset, out: str | PathLike[str], *, report: bool = True, progress: Progress | None = None
 ) -> list[Path]:
-    """Write what `reconstruct`, `compare` or `validate` returned to the folder `out`.
+    """Write a result of this package, and return the paths. Either every file is written or none is.
 
-    The files are one netCDF, one or two CSV and, if `report`, `report.html`. Either all of them are written or none
-    is. Returns their paths.
+    For a reconstruction, a comparison or a validation, `out` is a folder. It gets one netCDF file, the tables as CSV
+    and, if `report`, `report.html`. For an atmosphere's model or ensemble, `out` is the file: `.nc`, or for an
+    ensemble also `.csv`, or `.dat` for AMAT.
     """
-    if not isinstance(result, xr.Dataset) or result.attrs.get("kind") not in _KINDS:
-        raise InputError("save needs the dataset that recon.reconstruct, recon.compare or recon.validate returned")
+    if not isinstance(result, xr.Dataset) or result.attrs.get("kind") not in _KINDS | WRITERS:
+        raise InputError("save needs a dataset that recon returned, as from recon.reconstruct")
     check_format(result)
+    if result.attrs["kind"] in WRITERS:
+        return save_file(result, Path(out))
     kind = _KINDS[result.attrs["kind"]]
     names = [f"{result.attrs['kind']}.nc", *kind.tables]
     with staged(Path(out)) as folder:

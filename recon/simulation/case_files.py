@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from recon.atmospheres.datums import Datum
 from recon.io.scenario import Scenario
 from recon.io.sections import FORMAT, ReferenceTable
 from recon.io.variables import FLIGHT
@@ -16,6 +17,7 @@ from recon.simulation.vehicle import NEVER, RELEASE_TIME
 
 _SIMULATION_ONLY = {
     *ReferenceTable.model_fields,
+    "source",
     "cone_half_angle",
     "lowest_dynamic_pressure",
     "highest",
@@ -56,7 +58,7 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
     tables["aero.csv"], document["aerodynamics"]["file"] = _aerodynamic_table(scenario), "aero.csv"
     if trajectory.events.parachute < NEVER:
         document["aerodynamics"]["valid_until"] = f"{start + trajectory.events.parachute - RELEASE_TIME:.15g} s"
-    if settings.atmosphere.file is not None:
+    if settings.atmosphere.file is not None or settings.atmosphere.source is not None:
         tables["atmosphere.csv"], document["atmosphere"]["file"] = _atmosphere_table(scenario), "atmosphere.csv"
 
     add("imu", _name_imu_columns(document["imu"]), record_imu(trajectory, settings.imu, imu_random))
@@ -112,6 +114,14 @@ def _aerodynamic_table(scenario: Scenario) -> pd.DataFrame:
 
 
 def _atmosphere_table(scenario: Scenario) -> pd.DataFrame:
-    prior = scenario.atmosphere
-    rows = np.column_stack([prior.height, np.exp(prior.log_pressure), np.exp(prior.log_temperature)])
+    """A table is above the datum's sphere, so a prior on another surface is moved to it at the entry's latitude."""
+    prior, latitude = scenario.atmosphere, scenario.settings.entry.latitude.value
+    surface = Datum("ellipsoid", prior.equatorial_radius, prior.polar_radius).radius(latitude, 0.0)
+    rows = np.column_stack(
+        [
+            prior.height + round(surface - scenario.planet.datum_radius, 3),
+            np.exp(prior.log_pressure),
+            np.exp(prior.log_temperature),
+        ]
+    )
     return pd.DataFrame(rows, columns=["altitude [m]", "pressure [Pa]", "temperature [K]"])

@@ -8,14 +8,17 @@ from typing import NamedTuple, Self
 import jax.numpy as jnp
 import numpy as np
 
+from recon.atmospheres.columns import atmospheres
+from recon.io.flown_air import Weather
 from recon.io.scenario import Scenario
 from recon.io.vehicle import sigma_curve
 from recon.physics import attitude, frames
 from recon.physics.aerodynamics import Aerodynamics, Curve
 from recon.physics.atmosphere import Atmosphere, hydrostatic_profile
 from recon.physics.flow import Flow, free_stream
+from recon.physics.interpolation import linear
 from recon.physics.planet import Planet
-from recon.physics.vectors import norm
+from recon.physics.vectors import cross, norm
 from recon.runtime import Array, Floats
 
 _LEVELS = 4096
@@ -58,6 +61,18 @@ class MachError(NamedTuple):
         return self.sigma(mach) * self.shape(jnp.log(mach))
 
 
+class Columns(NamedTuple):
+    """A member of an ensemble."""
+
+    downrange: Array
+    departures: Array  # (columns, levels, 4): log pressure and log temperature less the first column's, and the wind
+
+    def at(self, atmosphere: Atmosphere, start: Array, position: Array) -> Array:
+        angle = jnp.arctan2(norm(cross(start, position)), start @ position)
+        column = linear(self.downrange, self.departures, angle * atmosphere.equatorial_radius)
+        return linear(atmosphere.height, column, atmosphere.height_of(position))
+
+
 class World(NamedTuple):
     planet: Planet
     atmosphere: Atmosphere
@@ -70,20 +85,25 @@ class World(NamedTuple):
     axial_error: MachError
     normal_error: MachError
     normal_offset: MachError
+    columns: Columns | None = None
+
+    def _departures(self, position: Array) -> Array:
+        return jnp.zeros(4) if self.columns is None else self.columns.at(self.atmosphere, self.start, position)
 
     def wind_ned(self, position: Array) -> Array:
-        return self.wind_sigma * self.wind(self.atmosphere.height_of(position))
+        waves = self.wind_sigma * self.wind(self.atmosphere.height_of(position))
+        return waves + jnp.append(self._departures(position)[2:], 0.0)
 
     def air_velocity(self, position: Array, velocity: Array) -> Array:
         return frames.air_velocity(self.planet, position, velocity, self.wind_ned(position))
 
     def flow(self, position: Array, velocity: Array, body_to_inertial: Array) -> Flow:
         ripple = self.along_track_sigma * self.along_track(norm(position - self.start))[0]
-        temperature = jnp.exp(self.atmosphere.log_temperature_at(position) + ripple)
+        denser, warmer = self._departures(position)[:2]
+        pressure = jnp.exp(self.atmosphere.log_pressure_at(position) + denser)
+        temperature = jnp.exp(self.atmosphere.log_temperature_at(position) + ripple + warmer)
         air_velocity_body = attitude.rotate(attitude.inverse(body_to_inertial), self.air_velocity(position, velocity))
-        return free_stream(
-            self.planet, jnp.exp(self.atmosphere.log_pressure_at(position)), temperature, air_velocity_body
-        )
+        return free_stream(self.planet, pressure, temperature, air_velocity_body)
 
     def coefficients(self, flow: Flow) -> Array:
         errors = jnp.concatenate([self.axial_error(flow.mach), self.normal_error(flow.mach)])
@@ -106,7 +126,7 @@ def draw_world(scenario: Scenario, start: Array, random: np.random.Generator) ->
         0, weather.surface_pressure_sigma
     )
     radii = prior.equatorial_radius, prior.polar_radius
-    return World(
+    world = World(
         planet=planet,
         atmosphere=hydrostatic_profile(planet, height, temperature, np.exp(surface), *radii),
         start=start,
@@ -119,3 +139,19 @@ def draw_world(scenario: Scenario, start: Array, random: np.random.Generator) ->
         normal_error=MachError.draw(random, 1, sigma_curve(errors.normal_relative_sigma)),
         normal_offset=MachError.draw(random, 2, Curve(np.ones(1), np.array([errors.normal_offset_sigma]))),
     )
+    return world if scenario.weather is None else _in_weather(world, scenario.weather, random)
+
+
+def _in_weather(world: World, weather: Weather, random: np.random.Generator) -> World:
+    """With a member's air in place of the waves, and its winds too if it has any."""
+    member = weather.collection.draw(weather.recipe, 1, random, weather.model)
+    columns = atmospheres(member, weather.place)
+    first, departures = columns[0], np.zeros((len(columns), len(columns[0].height), 4))
+    for row, column in zip(departures, columns, strict=True):
+        row[:, 0], row[:, 1] = column.log_pressure - first.log_pressure, column.log_temperature - first.log_temperature
+    if member.wind is not None and np.any(member.wind):
+        for axis, winds in enumerate(member.wind, 2):
+            departures[..., axis] = [np.interp(first.height, member.altitude, each) for each in np.atleast_2d(winds[0])]
+        world = world._replace(wind_sigma=world.wind_sigma * [0, 0, 1])
+    downrange = np.zeros(1) if member.downrange is None else member.downrange
+    return world._replace(atmosphere=first, along_track_sigma=0.0, columns=Columns(downrange, departures))

@@ -86,7 +86,8 @@ def validate(
     if estimator is not None:
         estimator, label, fingerprint = estimators.resolve(estimator)
     tables = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves((loaded.atmosphere, loaded.aerodynamics)))
-    digest = hashlib.sha256(loaded.settings.model_dump_json().encode() + tables).hexdigest()
+    files = "".join(loaded.hashes.values()).encode()
+    digest = hashlib.sha256(loaded.settings.model_dump_json().encode() + tables + files).hexdigest()
     identity = {
         "study": "validation",
         "scenario": digest,

@@ -1,0 +1,173 @@
+"""Whatever a user's sources held, and the models and ensembles that can be made from it."""
+
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+from recon.atmospheres import generators
+from recon.atmospheres.correlation import MARKOV_SLOPE
+from recon.atmospheres.datums import UNSTATED, Body, Datum, level_datum
+from recon.atmospheres.ensemble import Ensemble, Label, check_size, top_temperature
+from recon.atmospheres.fitting import METHODS, Fit, fit
+from recon.atmospheres.model import Model, correlation_length, gram_like, regridded
+from recon.atmospheres.passes import Pass, multiplier, replay
+from recon.atmospheres.profiles import FEWEST_LEVELS, Profiles, ProfileSet, common_datum, gather
+from recon.atmospheres.sampling import Scores, Track, sample
+from recon.errors import InputError
+from recon.runtime import Floats
+
+_GENERATORS: dict[str, generators.Generator] = {
+    "none": generators.unperturbed,
+    "wagner": generators.wagner,
+    "pulses": generators.pulses,
+    "altitude-sines": generators.altitude_sines,
+    "range-sines": generators.range_sines,
+}
+PERTURBATIONS = ("model", "given", "replay", *_GENERATORS)
+# The default length of the track and distance between its columns, in m, for those that need one.
+_TRACKS = {"wagner": (5000e3, 25e3), "range-sines": (1500e3, 9e3), "replay": (2000e3, 10e3)}
+_COLUMNS, _TRACK_LENGTH = 50, 35.0  # by default; scale heights
+
+
+class Recipe(NamedTuple):
+    """How to make members."""
+
+    perturbation: str = "model"
+    amplitude: float | None = None
+    downrange: float | None = None
+    step: float | None = None
+    track_length: float | None = None
+
+    @property
+    def needs_model(self) -> bool:
+        return self.perturbation not in ("given", "replay")
+
+    def check(self) -> None:
+        kind, size = self.perturbation, self.amplitude
+        unused = {
+            "amplitude": size is not None and kind not in _GENERATORS.keys() - {"none"},
+            "downrange": self.downrange is not None and kind == "given",
+            "track_length": self.track_length is not None and kind != "model",
+        }
+        if any(unused.values()):
+            raise InputError(f"{max(unused, key=lambda key: unused[key])}: is not used with the perturbation {kind!r}")
+        if (self.step or self.track_length) and not (self.downrange or kind in _TRACKS):
+            raise InputError("downrange: required with step or track_length")
+        if size is not None and not (isinstance(size, Real) and (0 < size < 1 or (size == 1 and kind == "wagner"))):
+            raise InputError(f"amplitude: must be a fraction between 0 and 1; got {size!r}")
+
+    def columns(self) -> Floats | None:
+        usual = _TRACKS.get(self.perturbation)
+        if (distance := self.downrange or (usual and usual[0])) is None:
+            return None
+        count = np.ceil(distance / (self.step or (usual[1] if usual else distance / _COLUMNS)) - 1e-9)
+        check_size(int(min(count, 1e18)), FEWEST_LEVELS)
+        return np.linspace(0.0, distance, max(int(count), 1) + 1)
+
+
+@dataclass
+class Collection:
+    name: str
+    body: Body
+    datum: Datum | None = None  # as asked for
+    groups: list[Profiles] = field(default_factory=list)
+    passes: list[tuple[Datum, Pass]] = field(default_factory=list)
+    model: Model | None = None  # a source that is one; or, beside a single GRAM member, its own mean and sigma
+    ensemble: Ensemble | None = None  # the one source, whole, if it varies along the track
+
+    def gathered(self, datum: Datum | None = None, grid: Floats | None = None) -> ProfileSet:
+        if not self.groups:
+            raise InputError(
+                f"{self.name}: is a model, where profiles are needed; draw some with `recon atmosphere sample`"
+            )
+        return gather(self.body, self.groups, datum or self.datum or common_datum(self.body, self.groups), grid)
+
+    def fitted(self, method: str = METHODS[0], prior: Model | None = None) -> Fit:
+        profiles = self.gathered()
+        if prior is None and self.model is not None:  # GRAM states its own mean and sigma, and one member adds little
+            model = self.as_model()
+            whole = np.ones(len(model.altitude))
+            return Fit(model, whole, whole, whole, 0.0, whole * correlation_length(model), MARKOV_SLOPE, None)
+        return fit(profiles, _default_prior(profiles) if prior is None else regridded(prior, profiles), method)
+
+    def as_model(self, method: str = METHODS[0]) -> Model:
+        if self.model is None:
+            return self.fitted(method).model
+        return self.model if self.datum in (None, self.model.datum) else self.model.above(self.datum, self.name)
+
+    def draw(
+        self,
+        recipe: Recipe,
+        members: int,
+        random: np.random.Generator,
+        model: Model | None,
+        scores: Scores | None = None,
+    ) -> Ensemble:
+        """`model` is given if the recipe needs one."""
+        downrange = recipe.columns()
+        if recipe.perturbation == "given":
+            return self._given(members, random)
+        if recipe.perturbation == "replay":
+            if len(datums := {datum for datum, _ in self.passes}) != 1:
+                need = "on one datum" if datums else "tables of time, altitude and density through periapsis"
+                raise InputError(f"{self.name}: a replay needs flown passes, {need}")
+            assert downrange is not None
+            return replay(self.body, datums.pop(), [each for _, each in self.passes], members, random, downrange)
+        assert model is not None
+        if recipe.perturbation != "model":
+            return _GENERATORS[recipe.perturbation](model, members, random, downrange, recipe.amplitude)
+        length = recipe.track_length or _TRACK_LENGTH * self.body.scale_height
+        return sample(model, members, random, None if downrange is None else Track(downrange, length), scores)
+
+    def multiplier_of(self, model: Model) -> float:
+        """The mean over its profiles. A pass is integrated in time, as Murri does, and anything else in altitude."""
+        mean, ratios = np.log(model.moments()[0]), []
+        if self.passes and all(datum == model.datum for datum, _ in self.passes):
+            flown = [(each.time, each.altitude, each.log_density) for _, each in self.passes]
+        else:
+            flown = [
+                (model.altitude, model.altitude, row) for row in self.gathered(model.datum, model.altitude).log_density
+            ]
+        for along, altitude, logs in flown:
+            expected = np.interp(altitude, model.altitude, mean, np.nan, np.nan)
+            if np.count_nonzero(both := ~np.isnan(logs + expected)) > 1:
+                ratios.append(multiplier(along[both], np.exp(logs[both]), np.exp(expected[both])))
+        if not ratios:
+            raise InputError(f"{self.name}: does not overlap the model by two levels")
+        return float(np.mean(ratios))
+
+    def _given(self, members: int, random: np.random.Generator) -> Ensemble:
+        """The profiles themselves, over the altitudes that all have. In order, unless only some are wanted."""
+        whole = self.ensemble or _as_ensemble(self.gathered(), self.name)
+        count = len(whole.density)
+        check_size(members, *whole.density.shape[1:])
+        chosen = (
+            np.sort(random.choice(count, members, replace=False)) if members < count else np.arange(members) % count
+        )
+        label = Label(chosen.astype(np.int32) + 1, "1", "which of the given profiles it is")
+        wind = None if whole.wind is None else whole.wind[:, chosen]
+        return whole._replace(density=whole.density[chosen], wind=wind, labels=(("profile_number", label),))
+
+
+def _default_prior(profiles: ProfileSet) -> Model:
+    """GRAM-like about the built-in mean, which is given above the level surface."""
+    body, height = profiles.body, profiles.altitude
+    places = [group.place for group in profiles.groups if group.place is not None]
+    if places and profiles.datum != UNSTATED:
+        place = np.nanmedian(places[0], axis=1)
+        height = height + profiles.datum.radius(*place) - level_datum(body).radius(*place)
+    return gram_like(body, profiles.datum, height, body.log_density(height))._replace(altitude=profiles.altitude)
+
+
+def _as_ensemble(profiles: ProfileSet, name: str) -> Ensemble:
+    values = profiles.log_density
+    if np.count_nonzero(shared := ~np.isnan(values).any(axis=0)) < FEWEST_LEVELS:
+        raise InputError(f"{name}: its profiles do not overlap: fewer than {FEWEST_LEVELS} levels are in all of them")
+    altitude, values, wind = profiles.altitude[shared], values[:, shared], None
+    if len(winds := [group.wind for group in profiles.groups if group.wind is not None]) == len(profiles.groups):
+        wind = np.concatenate(winds)[..., shared].transpose(1, 0, 2).astype(np.float32)
+        wind = None if np.isnan(wind).any() else wind
+    top = top_temperature(profiles.body, altitude, values.mean(axis=0))
+    return Ensemble(*profiles[:2], profiles.place, altitude, None, np.exp(values).astype(np.float32), top, wind)

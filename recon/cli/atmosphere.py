@@ -1,0 +1,146 @@
+"""The commands under `recon atmosphere`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import recon
+from recon.cli.terminal import job, show
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Fit, draw and compare perturbation atmospheres.")
+
+_BUILT_IN = (
+    "gram-like, wagner, or wagner-average, -minimum, -maximum, -warm, -cold, -dust-low, -dust-average, -dust-high"
+)
+Method = Annotated[str, typer.Option(metavar="NAME", help="Of a fit: gauss-markov, karhunen-loeve or waves.")]
+Planet = Annotated[str | None, typer.Option(metavar="NAME", help="For sources that do not name it.")]
+Datum = Annotated[
+    str | None,
+    typer.Option(
+        help='Of the result, and of sources that state none: areoid, ellipsoid, or a radius such as "3396 km".'
+    ),
+]
+Lowest = Annotated[str | None, typer.Option(metavar="LENGTH", help='The lowest altitude to use, such as "0 km".')]
+Highest = Annotated[str | None, typer.Option(metavar="LENGTH", help="The highest altitude to use.")]
+Seed = Annotated[int, typer.Option(help="Seed of the random draws.")]
+
+
+@app.command()
+def fit(
+    files: Annotated[
+        list[str], typer.Argument(help="Reconstructions, ensembles, GRAM output, tables, or a TOML list.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="MODEL.nc", help="The file to write.")],
+    method: Method = "gauss-markov",
+    prior: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="For what the profiles leave open.  [default: GRAM-like]")
+    ] = None,
+    planet: Planet = None,
+    datum: Datum = None,
+    lowest: Lowest = None,
+    highest: Highest = None,
+) -> None:
+    """Fit the mean, spread and correlation of density to one profile or many."""
+    with job(out.parent):
+        from recon.report import atmosphere_tables
+
+        model = recon.fit_atmosphere(
+            files, method=method, prior=prior, planet=planet, datum=datum, lowest=lowest, highest=highest
+        )
+        written = recon.save(model, out)
+    show(
+        model,
+        written,
+        f"Method: {method}",
+        atmosphere_tables.model_headlines(model),
+        atmosphere_tables.model_rows(model),
+    )
+
+
+@app.command()
+def sample(
+    source: Annotated[list[str], typer.Argument(help=f"A model; profiles to fit one to; or {_BUILT_IN}.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .nc, .csv, or .dat for AMAT's tables.")],
+    members: Annotated[int, typer.Option(help="How many to draw.")] = 100,
+    perturbation: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="model, none, given, replay, wagner, pulses, altitude-sines or range-sines."),
+    ] = "model",
+    amplitude: Annotated[float | None, typer.Option(help="Of Wagner's or Shipley's, in place of the paper's.")] = None,
+    like: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A reconstruction for the members to resemble.")
+    ] = None,
+    likeness: Annotated[float, typer.Option(help="Their correlation with it, from 0 to 1.")] = 1.0,
+    multiplier: Annotated[
+        str, typer.Option(metavar="NUMBER|FILE", help="Of density; or profiles to scale the model to.")
+    ] = "1",
+    downrange: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help='Vary along a track, such as "1500 km".')
+    ] = None,
+    step: Annotated[str | None, typer.Option(metavar="LENGTH", help="Between the track's columns.")] = None,
+    track_length: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Of correlation along it.  [default: 35 scale heights]")
+    ] = None,
+    latitude: Annotated[
+        str | None, typer.Option(metavar="ANGLE", help="Of Wagner's scenarios.  [default: -45 deg]")
+    ] = None,
+    method: Method = "gauss-markov",
+    planet: Planet = None,
+    datum: Datum = None,
+    seed: Seed = 0,
+) -> None:
+    """Draw an ensemble of atmospheres."""
+    with job(out.parent):
+        from recon.report import atmosphere_tables
+
+        ensemble = recon.sample_atmosphere(
+            source[0] if len(source) == 1 else source,
+            members,
+            seed=seed,
+            perturbation=perturbation,
+            amplitude=amplitude,
+            like=like,
+            likeness=likeness,
+            multiplier=_number_or_file(multiplier),
+            downrange=downrange,
+            step=step,
+            track_length=track_length,
+            latitude=latitude,
+            method=method,
+            planet=planet,
+            datum=datum,
+        )
+        written = recon.save(ensemble, out)
+    show(ensemble, written, f"Perturbation: {perturbation}", atmosphere_tables.ensemble_headlines(ensemble))
+
+
+@app.command()
+def compare(
+    first: Annotated[str, typer.Argument(help="Any source of profiles, a model, or a built-in name.")],
+    second: Annotated[str, typer.Argument(help="Likewise. It is set against the first's 90 % band.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")] = Path("out/atmospheres"),
+    planet: Planet = None,
+    datum: Datum = None,
+    lowest: Lowest = None,
+    highest: Highest = None,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    seed: Seed = 0,
+) -> None:
+    """Compare two sets of profiles: sigma, tails, correlation and spectrum."""
+    with job(out) as progress:
+        from recon.report import atmosphere_tables
+
+        result = recon.compare_atmospheres(
+            first, second, planet=planet, datum=datum, lowest=lowest, highest=highest, seed=seed
+        )
+        written = recon.save(result, out, report=report, progress=progress)
+    headlines, table = atmosphere_tables.comparison_headlines(result), atmosphere_tables.comparison_rows(result)
+    show(result, written, "Density, over the altitudes that both reach", headlines, table)
+
+
+def _number_or_file(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text

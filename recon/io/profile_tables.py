@@ -1,0 +1,240 @@
+"""Profiles from a table: plain, from GRAM, from the Planetary Data System, or from Mars Climate Sounder."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from recon.atmospheres.datums import UNSTATED
+from recon.atmospheres.passes import Pass
+from recon.atmospheres.profiles import FEWEST_LEVELS, Profiles
+from recon.io.profile_layouts import GRAM_UNITS, SOUNDER, UNITS, Layout, every_heading, layout_of
+from recon.io.profile_list import ProfileSource
+from recon.io.rows import ascending, require
+from recon.io.sections import TableSource
+from recon.io.sources import Sources
+from recon.io.table import Table
+from recon.io.text import nearest
+from recon.runtime import Array, Floats
+
+KEY = "profiles"
+_MOST_WITH_ERRORS = 1500  # levels; more are thinned, because their errors are held as a matrix
+_SOUNDER_FILL = -9999.0
+
+
+class Found(NamedTuple):
+    """On a datum that the caller is to set."""
+
+    groups: list[Profiles]
+    planet: str | None
+    datum: str | None
+    passes: tuple[Pass, ...] = ()
+    nominal: tuple[Floats, Floats, Floats] | None = None  # altitude, log density and sigma, beside a single member
+    surface: float | None = None  # the radius of its datum
+    by_radius: bool = False  # whether its altitudes are distances from the centre
+
+
+def read_table(sources: Sources, source: ProfileSource, gas_constant: Callable[[], float]) -> Found:
+    for mapping in ("columns", "units"):
+        for name in getattr(source, mapping).keys() - UNITS.keys():
+            raise sources.error(f"{KEY}.{mapping}.{name}", f"unknown key; {nearest(name, UNITS)}")
+    named = list(source.columns.values())
+    table = sources.table(KEY, source, named if named and all(map(str.isdecimal, named)) else named + every_heading())
+    if all(map(table.has, SOUNDER)):
+        return _sounder(sources, source, table, gas_constant)
+    layout = layout_of(table)
+    columns = _columns(sources, source, table, layout, gas_constant)
+    by_radius = "altitude" not in columns
+    altitude, density = columns.setdefault("altitude", columns.get("radius", np.zeros(0))), columns["density"]
+    kept = (altitude > 0 if layout.fill_value else ~np.isnan(altitude)) & ~np.isnan(density)
+    if "downrange" in columns:
+        kept &= columns["downrange"] == np.nanmin(columns["downrange"])
+    if not by_radius:
+        kept &= within(altitude, source)
+    require(table, ~kept | (density > 0), "density must be greater than zero; leave such rows out with --highest")
+    pieces = list(_pieces(columns, np.flatnonzero(kept)))
+    groups = [_profile(table, source, columns, rows, leg or bool(layout.fill_value)) for rows, leg in pieces]
+    if not groups or min(len(group.altitude) for group in groups) < 2:
+        raise table.error("a profile has too few levels with a density; each needs two, and a fit needs four")
+    found = Found(
+        groups, layout.planet or _text(table, "planet"), layout.datum or _text(table, "datum"), by_radius=by_radius
+    )
+    if "time" in columns:
+        legs = [rows for rows, leg in pieces if leg]
+        found = found._replace(
+            passes=tuple(_pass(table, columns, *pair) for pair in zip(legs[::2], legs[1::2], strict=True))
+        )
+    if len(groups) == 1 and {"nominal", "nominal_sigma"} <= columns.keys():
+        stated = np.column_stack([columns["nominal"], columns["nominal_sigma"]])
+        require(
+            table, ~kept | ((stated[:, 0] > 0) & (stated[:, 1] >= 0)), "the mean density or its sigma is not positive"
+        )
+        rows, stated = ascending(table, altitude, stated, "altitude", kept, "mean")
+        found = found._replace(nominal=(altitude[rows], np.log(stated[:, 0]), stated[:, 1]))
+    return found._replace(surface=float(np.nanmedian(columns["surface"]))) if "surface" in columns else found
+
+
+def within(altitude: Floats, source: ProfileSource) -> Array:
+    lowest, highest = (-np.inf if source.lowest is None else source.lowest), source.highest
+    return (altitude >= lowest - 1e-6) & (altitude <= (np.inf if highest is None else highest) + 1e-6)
+
+
+def _columns(
+    sources: Sources, source: ProfileSource, table: Table, layout: Layout, gas_constant: Callable[[], float]
+) -> dict[str, Floats]:
+    """With a density, however the table gives it."""
+    headings = layout.columns | {name: (heading, None) for name, heading in source.columns.items()}
+    if not ({"altitude", "radius"} & headings.keys()):
+        raise table.error(f"there is no column 'altitude'; name it in a list of profiles, as {KEY}.columns.altitude")
+    if {"density", "nominal"} & headings.keys():
+        headings = {name: each for name, each in headings.items() if name not in ("pressure", "temperature")}
+    elif not {"pressure", "temperature"} <= headings.keys():
+        raise table.error("a profile needs a 'density' column, or 'pressure' and 'temperature'; a list can rename one")
+    fill, columns = layout.fill_value if source.fill_value is None else source.fill_value, {}
+    for name, (heading, unit) in headings.items():
+        unit, key = source.units.get(name, unit), f"{KEY}.units.{name} in a list of profiles"
+        if name == "time" and unit is None and name not in source.columns and not table.unit_of(heading):
+            continue  # it is needed only for a pass, which then says so
+        columns[name] = table.numbers(heading, (UNITS | GRAM_UNITS)[name], unit, key, fill)
+    sources.note_fills(KEY, table)
+    if "log" in columns:
+        require(table, columns["log"] == 0, "LOGSCALE must be 0, so that densities are in kg/m^3")
+    if "pressure" in columns:
+        require(table, ~(columns["temperature"] <= 0), "temperature must be greater than zero")
+        columns["density"] = columns["pressure"] / columns["temperature"] / gas_constant()
+    if "nominal" in columns:
+        columns.setdefault("density", columns["nominal"] * columns.get("ratio", 1.0))
+        if "high" in columns:
+            columns["nominal_sigma"] = columns["high"] / columns["nominal"] - 1
+    if "west" in columns:
+        columns["longitude"] = -columns["west"]
+    return columns
+
+
+def _pieces(columns: dict[str, Floats], rows: Array) -> Iterator[tuple[Array, bool]]:
+    """The rows of each profile, and whether it is one leg of a pass. Members can be stacked with no mark between."""
+    altitude = columns["altitude"]
+    if "member" in columns:
+        rows = rows[np.argsort(columns["member"][rows], kind="stable")]
+        parts = np.split(rows, 1 + np.flatnonzero(np.diff(columns["member"][rows]) > 0))
+    else:
+        steps = np.diff(altitude[rows])
+        back = (steps * np.median(steps) < 0) & (np.abs(steps) > np.ptp(altitude[rows]) / 2) if len(steps) else steps
+        parts = np.split(rows, 1 + np.flatnonzero(back))
+        if not all(len(part) >= FEWEST_LEVELS and _is_monotonic(altitude[part]) for part in parts):
+            parts = [rows]
+    for part in parts if len(rows) else ():
+        if "time" in columns and len(np.unique(columns["time"][part])) == len(part):
+            part = part[np.argsort(columns["time"][part])]
+            if altitude[part].argmin() > len(part) - FEWEST_LEVELS:  # an entry, which can pass an altitude twice
+                part = part[altitude[part] <= np.minimum.accumulate(altitude[part])]
+        legs = part[: altitude[part].argmin() + 1], part[altitude[part].argmin() :]
+        if all(len(leg) >= FEWEST_LEVELS and _is_monotonic(altitude[leg]) for leg in legs):
+            yield from ((leg, True) for leg in legs)
+        else:
+            yield part, False
+
+
+def _is_monotonic(values: Floats) -> bool:
+    return bool((np.diff(values) >= 0).all() or (np.diff(values) <= 0).all())
+
+
+def _profile(table: Table, source: ProfileSource, columns: dict[str, Floats], rows: Array, twice: bool) -> Profiles:
+    """`twice` says that an altitude can come more than once."""
+    pairs = {"wind": ("wind_north", "wind_east"), "place": ("latitude", "longitude")}
+    pairs = {key: pair for key, pair in pairs.items() if set(pair) <= columns.keys()}
+    names = ["density", *({"density_sigma"} & columns.keys()), *(name for pair in pairs.values() for name in pair)]
+    part = replace(table, row_numbers=table.row_numbers[rows])
+    values, repeats = (
+        np.column_stack([columns[name][rows] for name in names]),
+        source.repeats or ("mean" if twice else None),
+    )
+    order, values = ascending(part, columns["altitude"][rows], values, "altitude", None, repeats, KEY)
+    stride = int(np.ceil(len(order) / _MOST_WITH_ERRORS)) if "density_sigma" in names else 1
+    own, error = dict(zip(names, values[::stride].T, strict=True)), None
+    if "density_sigma" in own:
+        require(part, ~(columns["density_sigma"][rows] < 0), "the sigma of density must not be negative")
+        relative = own["density_sigma"] / own["density"]
+        error = np.diag(np.nan_to_num(relative, nan=np.nanmax(relative, initial=0.0)) ** 2)
+    wind, place = (np.array([own[name] for name in pairs[key]]) if key in pairs else None for key in ("wind", "place"))
+    place = None if place is None or np.isnan(place).any() else place
+    altitude = columns["altitude"][rows][order][::stride]
+    return Profiles(
+        str(table.path),
+        UNSTATED,
+        altitude,
+        np.log(own["density"])[None],
+        error,
+        None if wind is None else wind[None],
+        place,
+    )
+
+
+def _pass(table: Table, columns: dict[str, Floats], inbound: Array, outbound: Array) -> Pass:
+    rows = np.append(inbound, outbound[1:])
+    time = columns["time"][rows]
+    require(
+        replace(table, row_numbers=table.row_numbers[rows[1:]]),
+        np.diff(time) > 0,
+        "a pass needs a new time in each row",
+    )
+    time = time if time[0] < 0 < time[-1] else time - time[len(inbound) - 1]
+    return Pass(str(table.path), time, columns["altitude"][rows], np.log(columns["density"][rows]))
+
+
+def _text(table: Table, name: str) -> str | None:
+    """The one value of a column of text."""
+    if not table.has(name):
+        return None
+    if len(values := table.texts(name)) > 1:
+        raise table.error(f"column {name!r} has both {values[0]!r} and {values[1]!r}; split the table")
+    return values[0] if values else None
+
+
+def is_sounder_meta(name: str) -> bool:
+    return re.search(r"(?i)_meta\.\w+$", name) is not None
+
+
+def _sounder(sources: Sources, source: ProfileSource, table: Table, gas_constant: Callable[[], float]) -> Found:
+    """Its `Alt` is above the local surface, and the radii that tie it to the areoid are in a second file."""
+    name = re.sub(r"(?i)data(\.\w+)$", r"meta\1", source.file)
+    if name == source.file or not (sources.document.parent / name).is_file():
+        raise table.error(
+            "Mars Climate Sounder's heights need the surface radii: put NAME_meta.csv beside NAME_data.csv"
+        )
+    wanted = {"Prof#": ("", "1"), "Surf_rad": ("m", "km"), "Are_rad": ("m", "km")}
+    wanted |= {"Profile_lat": ("rad", "deg"), "Profile_lon": ("rad", "deg")}
+    meta = sources.table(KEY, TableSource(file=name), list(wanted))
+    about = {
+        row[0]: row[1:]
+        for row in np.column_stack([meta.numbers(key, *units, KEY, _SOUNDER_FILL) for key, units in wanted.items()])
+    }
+    units = (("", "1"), ("Pa", "Pa"), ("K", "K"), ("K", "K"), ("m", "km"))
+    number, pressure, temperature, error, height = (
+        table.numbers(key, *unit, KEY, _SOUNDER_FILL) for key, unit in zip(SOUNDER, units, strict=True)
+    )
+    valid = ~np.isnan(number + pressure + temperature + height)
+    require(table, ~valid | ((pressure > 0) & (temperature > 0)), "pressure and temperature must be greater than zero")
+    require(table, ~valid | np.isin(number, list(about)), f"this profile is not in {meta.path.name}")
+    density, groups, numbers = pressure / temperature / gas_constant(), [], np.unique(number[valid])
+    for each in numbers:
+        surface, areoid, *place = about[each]
+        columns = {
+            "altitude": height + surface - areoid,
+            "density": density,
+            "density_sigma": density * error / temperature,
+        }
+        columns |= {
+            key: np.full(len(height), value) for key, value in zip(("latitude", "longitude"), place, strict=True)
+        }
+        if len(rows := np.flatnonzero(valid & (number == each) & within(columns["altitude"], source))) > 1:
+            groups.append(_profile(table, source, columns, rows, True))
+    if not groups:
+        raise table.error("no profile has two levels with a temperature and a known surface")
+    if len(groups) < len(numbers):
+        sources.doubts.append(
+            f"{table.path}: {len(numbers) - len(groups)} profiles have no two usable levels, and were left out"
+        )
+    return Found(groups, "mars", "areoid")

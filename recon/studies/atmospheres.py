@@ -1,0 +1,202 @@
+"""The front doors of fitting an atmosphere and drawing from one."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recon.atmospheres.collection import PERTURBATIONS, Collection, Recipe
+from recon.atmospheres.ensemble import Ensemble
+from recon.atmospheres.fitting import METHODS
+from recon.atmospheres.model import Model
+from recon.atmospheres.sampling import Scores, conditioned
+from recon.errors import InputError
+from recon.io import units
+from recon.io.atmosphere_files import ensemble_dataset, model_dataset
+from recon.io.atmosphere_sources import Reading, Source, collect
+from recon.io.results import attributes
+from recon.io.sources import Sources
+from recon.io.text import nearest
+from recon.runtime import check_seed, numerics
+
+Quantity = str | float  # text with its unit, or a number in SI
+_MOSTLY_PRIOR = 0.5
+
+
+@numerics()
+def fit_atmosphere(
+    profiles: Source | Sequence[Source],
+    *,
+    method: str = METHODS[0],
+    prior: Source | None = None,
+    planet: str | None = None,
+    datum: str | None = None,
+    lowest: Quantity | None = None,
+    highest: Quantity | None = None,
+) -> xr.Dataset:
+    """Fit the mean, the spread, the tails and the vertical correlation of density, from one profile or thousands.
+
+    Args:
+        profiles: Reconstructions, ensembles, GRAM output, tables, or a TOML list of them; as paths or datasets.
+        method: "gauss-markov", "karhunen-loeve", or "waves" for a spectrum whose slope is fitted too.
+        prior: A model or a built-in name, for what the profiles leave open. By default, GRAM-like.
+        planet: For sources that do not name it.
+        datum: Of the model, and of any source that states none: "areoid", "ellipsoid", or a radius.
+        lowest, highest: Altitudes beyond which the sources are not used, such as "130 km".
+    """
+    choose("method", method, METHODS)
+    sources, reading = (
+        Sources(Path("sources")),
+        Reading(planet, datum, length("lowest", lowest), length("highest", highest)),
+    )
+    collection = collect(profiles, reading, sources)
+    start = None if prior is None else collect(prior, Reading(collection.body.name), sources).as_model()
+    result = model_dataset(collection.fitted(method, start))
+    if (share := float(result["spread_data_share"].median())) < _MOSTLY_PRIOR:
+        sources.doubts.append(
+            f"only {100 * share:.0f} % of the spread comes from the data, and the rest from the prior"
+        )
+    settings = {"method": method, "datum": datum, "lowest": reading.lowest, "highest": reading.highest}
+    return labelled(result, "atmosphere_model", f"Model of {collection.name}", settings, sources)
+
+
+@numerics()
+def sample_atmosphere(
+    source: Source | Sequence[Source],
+    members: int,
+    *,
+    seed: int = 0,
+    perturbation: str = "model",
+    amplitude: float | None = None,
+    like: Source | None = None,
+    likeness: float = 1.0,
+    multiplier: float | Source = 1.0,
+    downrange: Quantity | None = None,
+    step: Quantity | None = None,
+    track_length: Quantity | None = None,
+    latitude: str | None = None,
+    method: str = METHODS[0],
+    planet: str | None = None,
+    datum: str | None = None,
+) -> xr.Dataset:
+    """Draw atmospheres whose density, pressure and temperature obey hydrostatics and the gas law.
+
+    Args:
+        source: A model or a built-in name; or any profiles, to which a model is fitted first, by `method`.
+        members: How many.
+        seed: The same seed gives the same members.
+        perturbation: "model"; "none" for the mean; "given" for the profiles themselves; "replay" for flown passes;
+            or, over the mean, "wagner", "pulses", "altitude-sines" or "range-sines".
+        amplitude: For those last four, as a fraction, in place of the paper's.
+        like: A reconstruction or other profile of one day, which the members then resemble.
+        likeness: The correlation of each member with that day. At 1 they match it to within its errors.
+        multiplier: Of every density; or profiles, whose integrated density the model is scaled to.
+        downrange, step: The length of a track along which members vary, and the distance between its columns.
+        track_length: Over which a model's departures lose their correlation along it.
+        latitude: Of Wagner's scenarios, such as "20 deg".
+        planet, datum: As for `fit_atmosphere`.
+    """
+    check_seed(seed)
+    choose("method", method, METHODS)
+    if not isinstance(members, Integral) or members < 1:
+        raise InputError(f"members: must be a whole number, one or more; got {members!r}")
+    lengths = {"downrange": downrange, "step": step, "track_length": track_length}
+    recipe = Recipe(perturbation, amplitude, *(length(key, value, positive=True) for key, value in lengths.items()))
+    _check_recipe(recipe, like, likeness)
+    reading = Reading(planet, datum, latitude=None if latitude is None else _parsed("latitude", latitude, "rad"))
+    if latitude is not None and not (isinstance(source, str) and source.startswith("wagner")):
+        raise InputError("latitude: is only for Wagner's scenarios")
+    sources = Sources(Path("sources"))
+    collection = collect(source, reading, sources)
+    model = collection.as_model(method) if recipe.needs_model else None
+    factor = _factor(multiplier, model, sources)
+    if model is not None:
+        model = model._replace(log_mean=model.log_mean + np.log(factor))
+    scores = None if like is None or model is None else _like(like, likeness, model, sources)
+    ensemble = collection.draw(recipe, int(members), np.random.default_rng(seed), model, scores)
+    if model is None:
+        ensemble = ensemble._replace(density=ensemble.density * np.float32(factor))
+    _note_limits(collection, recipe, ensemble, sources)
+    settings = {"seed": int(seed), "multiplier": factor, "likeness": None if like is None else float(likeness)}
+    settings |= recipe._asdict() | {"datum": datum, "latitude": reading.latitude}
+    return labelled(ensemble_dataset(ensemble), "ensemble", f"Ensemble from {collection.name}", settings, sources)
+
+
+def choose(key: str, name: str, choices: Sequence[str]) -> None:
+    if name not in choices:
+        raise InputError(f"{key}: {name!r} is not known; {nearest(str(name), choices)}")
+
+
+def length(key: str, value: Quantity | None, positive: bool = False) -> float | None:
+    if value is None:
+        return None
+    metres = float(value) if isinstance(value, Real) else _parsed(key, value, "m")
+    if not (0 if positive else -np.inf) < metres < np.inf:
+        raise InputError(f"{key}: must be {'greater than zero' if positive else 'finite'}; got {value!r}")
+    return metres
+
+
+def labelled(result: xr.Dataset, kind: str, title: str, settings: dict[str, Any], sources: Sources) -> xr.Dataset:
+    common = attributes(kind, title, title, settings, sources.hashes)
+    return result.assign_attrs(common, warnings="\n".join(dict.fromkeys(sources.doubts)))
+
+
+def _parsed(key: str, text: Any, target: str) -> float:
+    try:
+        return units.quantity(text, target)
+    except ValueError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _check_recipe(recipe: Recipe, like: Source | None, likeness: float) -> None:
+    choose("perturbation", recipe.perturbation, PERTURBATIONS)
+    recipe.check()
+    if like is not None and recipe.perturbation != "model":
+        raise InputError(f"like: is not used with the perturbation {recipe.perturbation!r}")
+    if not (isinstance(likeness, Real) and 0 <= likeness <= 1) or (likeness != 1 and like is None):
+        raise InputError(f"likeness: must lie from 0 to 1, and needs a profile to be like; got {likeness!r}")
+
+
+def _beside(source: Source, model: Model, sources: Sources) -> Collection:
+    """Profiles to set beside a model, which they must overlap."""
+    collection = collect(source, Reading(model.body.name), sources)
+    if np.isnan(collection.gathered(model.datum, model.altitude).log_density).all():
+        low, high = model.altitude[[0, -1]] / 1e3
+        raise InputError(f"{collection.name}: does not overlap the model, which runs from {low:g} to {high:g} km")
+    return collection
+
+
+def _like(like: Source, likeness: float, model: Model, sources: Sources) -> Scores:
+    flown = _beside(like, model, sources).gathered(model.datum, model.altitude)
+    if (count := len(flown.log_density)) > 2:
+        raise InputError(f"like: needs the profile of one flight or pass, and this has {count}")
+    scores = conditioned(model, flown.groups, likeness)
+    if not scores.plausible:
+        sources.doubts.append(
+            "like: the model could hardly give that profile, so members may err where it was not measured"
+        )
+    return scores
+
+
+def _factor(multiplier: float | Source, model: Model | None, sources: Sources) -> float:
+    if isinstance(multiplier, Real):
+        if not 1e-3 <= float(multiplier) <= 1e3:
+            raise InputError(f"multiplier: must lie between 0.001 and 1000; got {multiplier!r}")
+        return float(multiplier)
+    if model is None:
+        raise InputError("multiplier: must be a number where members are given or replayed")
+    assert not isinstance(multiplier, float)
+    return _beside(multiplier, model, sources).multiplier_of(model)
+
+
+def _note_limits(collection: Collection, recipe: Recipe, ensemble: Ensemble, sources: Sources) -> None:
+    if collection.ensemble is not None and recipe.perturbation != "given":
+        sources.doubts.append(f"{collection.name}: only its first column was fitted")
+    if recipe.perturbation == "range-sines" and ensemble.downrange is not None and ensemble.downrange[1] > 463:
+        shortest = 4 * ensemble.downrange[1] / 1e3
+        sources.doubts.append(
+            f"Shipley's waves under {shortest:.3g} km long were left out; a shorter --step shows them"
+        )
