@@ -28,6 +28,11 @@ def test_the_manuals_scenario_changes_its_base(tmp_path):
     assert (settings.fads.rate, len(settings.fads.ports), settings.altimeter) == (20, 7, None)
 
 
+def test_the_manuals_scenario_takes_a_truth_and_a_prior_from_atmospheres(tmp_path):
+    (tmp_path / "mine.toml").write_text(block("docs/atmospheres.md", "toml"))
+    assert load_scenario(tmp_path / "mine.toml").weather.recipe[:3] == ("wagner", 0.2, 1e6)
+
+
 def test_the_manuals_cartesian_entry_is_valid():
     state = CartesianState.model_validate(tomllib.loads(block("docs/case-file.md", "toml"))["entry"]["cartesian"])
     assert (state.root() @ state.root().T)[0, 3] == pytest.approx(-1000)

@@ -52,8 +52,8 @@ def describe(log_density: Floats) -> Statistics:
 
 def band_edges(levels: int, step: float) -> Floats:
     """In cycles a metre, from two waves in the whole span to the shortest that the levels can show."""
-    octaves = np.arange(0, np.log2(levels / 3), 1 / _BANDS_AN_OCTAVE)
-    return np.asarray(1.5 / (levels * step) * 2**octaves)
+    octaves = np.arange(0, np.log2(levels / 3.5), 1 / _BANDS_AN_OCTAVE)
+    return np.asarray(1.75 / (levels * step) * 2**octaves)
 
 
 def spectrum(log_density: Floats, step: float, edges: Floats) -> Floats:
