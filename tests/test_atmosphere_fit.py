@@ -6,6 +6,7 @@ import xarray as xr
 from airs import ALTITUDE, MEAN, ensemble, lag_correlation, markov, reconstruction
 from numpy.testing import assert_allclose
 from scipy.stats import skew
+from support import ROOT
 
 import recon
 
@@ -113,6 +114,10 @@ def test_flights_at_different_latitudes_meet_on_the_areoid():
         ([ensemble(MEAN), ensemble(MEAN, datum="unstated")], {}, "cannot be matched .* give --datum"),
         ([ensemble(MEAN), ensemble(MEAN, planet="titan")], {}, "is of Titan, and the other profiles are of Mars"),
         (ensemble(MEAN, ALTITUDE / 1e3), {}, "check its planet, and the units"),
+        (ensemble([MEAN, 1e3 * MEAN]), {}, "member 2's density is"),
+        (ensemble(MEAN, latitude=200, longitude=0), {}, "latitude must lie from -90 to 90"),
+        (reconstruction(MEAN, np.eye(101)).isel(profile_altitude=slice(50)), {}, "has been cut"),
+        (reconstruction(MEAN, np.eye(101)).drop_vars("log_density_covariance"), {}, "is not whole"),
         (ensemble(MEAN * 1e9), {}, "check its planet, and the units"),
         (ensemble(MEAN, datum="the ground"), {}, "not a known datum"),
         (ensemble(MEAN), {"highest": "130"}, "highest: needs a number and its unit"),
@@ -126,3 +131,37 @@ def test_flights_at_different_latitudes_meet_on_the_areoid():
 def test_profiles_that_cannot_be_fitted_are_refused_with_the_cause(sources, options, message):
     with pytest.raises(recon.InputError, match=message):
         recon.fit_atmosphere(sources, **options)
+
+
+def test_a_day_that_is_given_twice_counts_once():
+    day = MEAN * np.exp(0.1 * markov(1))
+    once, thrice = recon.fit_atmosphere(ensemble(day)), recon.fit_atmosphere([ensemble([day[0]] * 2), ensemble(day)])
+    assert_allclose(thrice.relative_sigma, once.relative_sigma)
+    assert "counted already" in thrice.attrs["warnings"]
+
+
+def test_two_reconstructions_of_one_flight_count_once():
+    stored = xr.load_dataset(ROOT / "tests" / "stored" / "format-1" / "reconstruction.nc")
+    again = stored.assign(profile_density=1.01 * stored.profile_density)
+    assert recon.fit_atmosphere([stored, again]).profiles.max() == 1
+
+
+def test_one_poor_flight_among_good_ones_counts_for_little():
+    good = [reconstruction(day, 1e-6 * np.eye(len(MEAN))) for day in MEAN * np.exp(0.1 * markov(40))]
+    poor = reconstruction(MEAN * np.exp(0.8), np.full((len(MEAN),) * 2, 0.8**2))
+    alone, both = recon.fit_atmosphere(good), recon.fit_atmosphere([*good, poor])
+    assert_allclose(both.log_mean, alone.log_mean, atol=0.003)  # a plain mean would move by 0.02
+    assert float(both.log_sigma.mean()) == pytest.approx(0.1, rel=0.07)
+
+
+def test_coarse_profiles_on_staggered_levels_keep_their_spread():
+    days = MEAN * np.exp(0.1 * markov(400))
+    model = recon.fit_atmosphere([ensemble(days[n::10, n::10], ALTITUDE[n::10]) for n in range(10)])
+    assert float(model.log_sigma.mean()) == pytest.approx(0.1, rel=0.07)
+
+
+def test_members_that_share_a_wind_say_nothing_of_its_spread():
+    days = ensemble(MEAN * np.exp(0.1 * markov(100)))
+    wind = xr.full_like(days.density, 50.0).assign_attrs(units="m/s")
+    model = recon.fit_atmosphere(days.assign(wind_north=wind, wind_east=wind))
+    assert_allclose([model.wind_east_mean, model.wind_east_sigma], np.outer([50, 30], 1 + 0 * MEAN), rtol=0.02)

@@ -23,7 +23,7 @@ def fly(folder, text):
 
 
 def test_a_prior_can_be_any_source_on_its_own_datum(ballistic):
-    ensemble([1.7 * MEAN] * 200, datum="3390 km").to_netcdf(ballistic / "air.nc")
+    ensemble(1.7 * MEAN, datum="3390 km").to_netcdf(ballistic / "air.nc")
     air = recon.load_case(edit(ballistic, {"atmosphere.source": "air.nc"})).atmosphere
     assert (air.equatorial_radius, air.polar_radius) == (3390e3, 3390e3)
     logs = np.interp(ALTITUDE, air.height, air.log_pressure - air.log_temperature)
@@ -110,6 +110,13 @@ def test_the_areoid_matches_the_sounders_own_radii():
 def test_real_gram_output_is_read_by_its_headings(name, planet, density):
     member = recon.sample_atmosphere(AIR / "gram-output" / name, 1, perturbation="given")
     assert (member.attrs["planet"], float(member.density[0].sel(altitude=0))) == (planet, pytest.approx(density))
+
+
+@needs_shared
+def test_one_gram_member_gives_its_stated_winds():
+    path = AIR / "gram-output" / "VenusGRAMNominal.csv"
+    model, table = recon.fit_atmosphere(path), pd.read_csv(path)
+    assert_allclose([model.wind_east_mean, model.wind_east_sigma], [table.EWWind_ms, table.EWStandardDeviation_ms])
 
 
 @needs_shared

@@ -132,7 +132,7 @@ def test_a_replay_is_scaled_to_its_shorter_leg_and_by_its_scale_height(tmp_path)
 
 def test_murris_multiplier_integrates_a_pass_in_time(tmp_path):
     altitude = np.arange(100e3, 150e3, 500)
-    model = ensemble(np.tile(10e-9 * np.exp((105e3 - altitude) / 7e3), (300, 1)), altitude)
+    model = ensemble(10e-9 * np.exp((105e3 - altitude) / 7e3), altitude)
     path = flown_pass(tmp_path / "p.csv")
     flown = pd.read_csv(path).assign(datum="areoid")
     flown.to_csv(path, index=False)
@@ -185,3 +185,43 @@ def test_the_areoid_lies_where_curiositys_radius_and_elevation_put_it():
 def test_a_draw_that_cannot_be_made_is_refused_by_its_option(options, message):
     with pytest.raises(recon.InputError, match=message):
         recon.sample_atmosphere("wagner-warm", **{"members": 2} | options)
+
+
+def test_members_like_a_coarse_profile_are_free_between_its_levels(model):
+    drawn = recon.sample_atmosphere(model, 2000, like=ensemble(MEAN[::10], ALTITUDE[::10]))
+    spread = np.log(drawn.density).std("member")
+    assert_allclose(spread[5::10], 0.1 * np.sqrt(np.tanh(5 / 8)), rtol=0.1)  # midway along a Markov bridge
+    assert spread[::10].max() < 0.005
+
+
+@pytest.mark.parametrize("source", ["gram-like", "itself"])
+def test_members_like_a_flight_keep_its_error_unless_other_days_know_better(source):
+    flight = reconstruction(0.7 * MEAN, np.full((101, 101), 0.1**2))
+    drawn = recon.sample_atmosphere(flight if source == "itself" else source, 2000, like=flight)
+    assert float(np.log(drawn.density).std("member")[50]) == pytest.approx(0.1, rel=0.1)
+
+
+def test_the_error_of_a_mean_does_not_vary_along_the_track():
+    model = recon.fit_atmosphere(reconstruction(MEAN, np.full((101, 101), 0.2**2)))
+    logs = np.log(recon.sample_atmosphere(model, 500, downrange="9000 km", step="3000 km").density[..., 20])
+    assert float(logs.var("downrange", ddof=1).mean() ** 0.5) == pytest.approx(float(model.log_sigma[20]), rel=0.1)
+    assert logs.mean("downrange").std() > 0.15
+
+
+def test_given_profiles_are_all_kept_and_a_repeat_is_announced():
+    days = ensemble(MEAN * np.exp(0.1 * markov(150)))
+    assert_allclose(recon.sample_atmosphere(days, perturbation="given").density, days.density, rtol=1e-6)
+    assert "repeated" in recon.sample_atmosphere(days, 151, perturbation="given").attrs["warnings"]
+
+
+def test_passes_in_one_table_are_told_apart_and_each_is_one_day(tmp_path):
+    one = pd.read_csv(flown_pass(tmp_path / "pass.csv", (-200, 200)))
+    pd.concat([one * [1, 1, 1 + n / 5] + [9000 * n - 4900, 0, 0] for n in range(3)]).to_csv(
+        tmp_path / "all.csv", index=False
+    )
+    assert recon.fit_atmosphere(tmp_path / "all.csv").profiles.max() == 3
+    replayed = recon.sample_atmosphere(tmp_path / "all.csv", 3, perturbation="replay").density.sel(altitude=105e3)
+    assert_allclose(np.sort(replayed[:, 100]), [40e-9, 48e-9, 56e-9], rtol=1e-3)
+    one.assign(**{"altitude [km]": 250 - one["altitude [km]"]}).to_csv(tmp_path / "hop.csv", index=False)
+    with pytest.raises(recon.InputError, match="rises and then falls"):
+        recon.fit_atmosphere(tmp_path / "hop.csv")

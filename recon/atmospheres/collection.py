@@ -1,5 +1,6 @@
 """Whatever a user's sources held, and the models and ensembles that can be made from it."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from recon.atmospheres.model import Model, correlation_length, gram_like, regrid
 from recon.atmospheres.passes import Pass, multiplier, replay
 from recon.atmospheres.profiles import FEWEST_LEVELS, Profiles, ProfileSet, common_datum, gather
 from recon.atmospheres.sampling import Scores, Track, sample
+from recon.atmospheres.seen import Seen
 from recon.errors import InputError
 from recon.runtime import Floats
 
@@ -28,7 +30,8 @@ _GENERATORS: dict[str, generators.Generator] = {
 PERTURBATIONS = ("model", "given", "replay", *_GENERATORS)
 # The default length of the track and distance between its columns, in m, for those that need one.
 _TRACKS = {"wagner": (5000e3, 25e3), "range-sines": (1500e3, 9e3), "replay": (2000e3, 10e3)}
-_COLUMNS, _TRACK_LENGTH = 50, 35.0  # by default; scale heights
+_MEMBERS, _COLUMNS = 100, 50  # by default
+TRACK_LENGTH = 35.0  # scale heights
 
 
 class Recipe(NamedTuple):
@@ -39,10 +42,6 @@ class Recipe(NamedTuple):
     downrange: float | None = None
     step: float | None = None
     track_length: float | None = None
-
-    @property
-    def needs_model(self) -> bool:
-        return self.perturbation not in ("given", "replay")
 
     def check(self) -> None:
         kind, size = self.perturbation, self.amplitude
@@ -76,6 +75,8 @@ class Collection:
     passes: list[tuple[Datum, Pass]] = field(default_factory=list)
     model: Model | None = None  # a source that is one; or, beside a single GRAM member, its own mean and sigma
     ensemble: Ensemble | None = None  # the one source, whole, if it varies along the track
+    seen: Seen = field(default_factory=Seen)  # by a source that is a model
+    doubts: list[str] = field(default_factory=list)
 
     def gathered(self, datum: Datum | None = None, grid: Floats | None = None) -> ProfileSet:
         if not self.groups:
@@ -90,17 +91,42 @@ class Collection:
             model = self.as_model()
             whole = np.ones(len(model.altitude))
             return Fit(model, whole, whole, whole, 0.0, whole * correlation_length(model), MARKOV_SLOPE, None)
-        return fit(profiles, _default_prior(profiles) if prior is None else regridded(prior, profiles), method)
+        self.seen, profiles = self.new_to(Seen(), profiles)
+        prior = default_prior(profiles) if prior is None else regridded(prior, profiles)
+        return fit(profiles, prior, method)._replace(seen=self.seen)
+
+    def new_to(self, seen: Seen, profiles: ProfileSet) -> tuple[Seen, ProfileSet]:
+        """Each day once, and the record with them added."""
+        seen, profiles, repeats = seen.admit(profiles)
+        for source, count in Counter(repeats).items():
+            which = "this flight or profile has" if count == 1 else f"{count} of its profiles have"
+            self.doubts.append(f"{source}: {which} been counted already, and was not counted again")
+        return seen, profiles
 
     def as_model(self, method: str = METHODS[0]) -> Model:
         if self.model is None:
             return self.fitted(method).model
         return self.model if self.datum in (None, self.model.datum) else self.model.above(self.datum, self.name)
 
+    def nominal(self, method: str = METHODS[0]) -> Model:
+        """For its mean. One profile without an error is then meant as it stands, and not as one day of a season."""
+        model = self.as_model(method)
+        if self.model is not None or len(self.seen.sources) > 1 or self.groups[0].error is not None:
+            return model
+        given = self.gathered(model.datum, model.altitude).log_density[0]
+        return model._replace(
+            log_mean=np.where(np.isnan(given), model.log_mean, given), log_sigma=1e-6 * model.log_sigma
+        )
+
+    def model_for(self, recipe: Recipe, method: str = METHODS[0]) -> Model | None:
+        if recipe.perturbation in ("given", "replay"):
+            return None
+        return self.as_model(method) if recipe.perturbation == "model" else self.nominal(method)
+
     def draw(
         self,
         recipe: Recipe,
-        members: int,
+        members: int | None,
         random: np.random.Generator,
         model: Model | None,
         scores: Scores | None = None,
@@ -109,16 +135,19 @@ class Collection:
         downrange = recipe.columns()
         if recipe.perturbation == "given":
             return self._given(members, random)
+        members = members or _MEMBERS
         if recipe.perturbation == "replay":
             if len(datums := {datum for datum, _ in self.passes}) != 1:
                 need = "on one datum" if datums else "tables of time, altitude and density through periapsis"
                 raise InputError(f"{self.name}: a replay needs flown passes, {need}")
+            if self.datum not in (None, *datums):
+                raise InputError(f"datum: passes are replayed on their own datum ({datums.pop()})")
             assert downrange is not None
             return replay(self.body, datums.pop(), [each for _, each in self.passes], members, random, downrange)
         assert model is not None
         if recipe.perturbation != "model":
             return _GENERATORS[recipe.perturbation](model, members, random, downrange, recipe.amplitude)
-        length = recipe.track_length or _TRACK_LENGTH * self.body.scale_height
+        length = recipe.track_length or TRACK_LENGTH * self.body.scale_height
         return sample(model, members, random, None if downrange is None else Track(downrange, length), scores)
 
     def multiplier_of(self, model: Model) -> float:
@@ -138,10 +167,12 @@ class Collection:
             raise InputError(f"{self.name}: does not overlap the model by two levels")
         return float(np.mean(ratios))
 
-    def _given(self, members: int, random: np.random.Generator) -> Ensemble:
+    def _given(self, members: int | None, random: np.random.Generator) -> Ensemble:
         """The profiles themselves, over the altitudes that all have. In order, unless only some are wanted."""
         whole = self.ensemble or _as_ensemble(self.gathered(), self.name)
         count = len(whole.density)
+        if (members := members or count) > count:
+            self.doubts.append(f"{self.name}: it has {count} profile{'s' * (count > 1)}, so members are repeated")
         check_size(members, *whole.density.shape[1:])
         chosen = (
             np.sort(random.choice(count, members, replace=False)) if members < count else np.arange(members) % count
@@ -151,7 +182,7 @@ class Collection:
         return whole._replace(density=whole.density[chosen], wind=wind, labels=(("profile_number", label),))
 
 
-def _default_prior(profiles: ProfileSet) -> Model:
+def default_prior(profiles: ProfileSet) -> Model:
     """GRAM-like about the built-in mean, which is given above the level surface."""
     body, height = profiles.body, profiles.altitude
     places = [group.place for group in profiles.groups if group.place is not None]

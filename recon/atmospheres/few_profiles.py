@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from recon.atmospheres.correlation import MARKOV_SLOPE, correlation
 from recon.atmospheres.model import Model, correlation_length
 from recon.atmospheres.profiles import ProfileSet
+from recon.errors import InputError
 from recon.runtime import Array, Floats
 
 _MOST_PROFILES, _MOST_VALUES = 10, 500
@@ -69,11 +70,14 @@ def most_probable(profiles: ProfileSet, prior: Model, season: Floats, waves: boo
 def _chosen(profiles: ProfileSet, prior: Model, finest: float) -> tuple[list[Array], Floats, list[Floats]]:
     """The levels, departures from the prior and error covariances of some profiles, spread through the set."""
     every = [(group, row) for group in profiles.groups for row in group.log_density if np.isfinite(row).sum() > 1]
+    if not every:
+        raise InputError(f"{profiles.groups[0].source}: has too few levels within the model's altitudes")
     picked = [every[n] for n in np.unique(np.linspace(0, len(every) - 1, _MOST_PROFILES).round().astype(int))]
-    step = float(np.median(np.diff(profiles.altitude)))
-    total = sum(np.isfinite(row).sum() for _, row in picked)
-    stride = max(round(max(finest, profiles.spacing) / step), int(np.ceil(total / _MOST_VALUES)), 1)
-    levels = [np.flatnonzero(np.isfinite(row))[::stride] for _, row in picked]
+    levels = [np.flatnonzero(np.isfinite(row)) for _, row in picked]
+    least = int(np.ceil(sum(map(len, levels)) / _MOST_VALUES))
+    steps = [np.median(np.diff(profiles.altitude[each])) for each in levels]
+    strides = [max(round(max(finest, profiles.spacing) / step), least) for step in steps]
+    levels = [each[::stride] for each, stride in zip(levels, strides, strict=True)]
     departures = [(row - prior.log_mean)[each] for (_, row), each in zip(picked, levels, strict=True)]
     errors = [
         np.zeros((len(each),) * 2) if group.error is None else group.error[np.ix_(each, each)]

@@ -11,6 +11,7 @@ from recon.atmospheres.correlation import MARKOV_SLOPE, correlation, root
 from recon.atmospheres.few_profiles import Family, most_probable
 from recon.atmospheres.model import SCORES, Model, standardised
 from recon.atmospheres.profiles import ProfileSet
+from recon.atmospheres.seen import Seen
 from recon.runtime import Floats
 
 METHODS = ("gauss-markov", "karhunen-loeve", "waves")
@@ -18,8 +19,6 @@ METHODS = ("gauss-markov", "karhunen-loeve", "waves")
 _SPREAD_TRUST, _CORRELATION_TRUST, _MODES_TRUST, _SHAPE_TRUST, _WIND_TRUST = 4.0, 8.0, 30.0, 15.0, 4.0
 # In scale heights.
 _SPREAD_WIDTHS, _SHAPE_WIDTH, _KNOT_SPACING, _LONGEST_LAG = (0.2, 0.4, 0.8, 1.6, 3.2), 0.6, 4.0, 2.5
-_SEASON_LENGTH, _SEASON_SIGMA = 8.0, ([0, 14], [0.4, 1.0])  # how far a season's mean may be from the prior's
-_LASTING_STRUCTURE = 0.5  # of a day's sigma: fine structure that all days share
 _CHANCE = 2.5  # standard errors
 _EXPLAINED = 0.99  # of the variance, by the modes that are kept
 
@@ -35,24 +34,27 @@ class Fit(NamedTuple):
     length: Floats
     slope: float
     modes: Floats | None  # (levels, modes) of the correlation
+    seen: Seen = Seen()
 
 
 class _Scatter(NamedTuple):
-    """Of the profiles about their own mean."""
+    """Of the profiles about their own mean, each weighted by its precision."""
 
     residuals: Floats  # over `sigma`; NaN where missing
     sigma: Floats
     pairs: Floats  # the number of profiles that have both of two levels
-    errors: Floats  # their mean covariance
+    weights: Floats  # a day's share of each value's variance; zero where missing
+    products: Floats  # of the weights at two levels, summed
+    errors: Floats  # their weighted mean covariance
     freedom: Floats  # what the scatter is worth, in profiles without error
 
 
 def fit(profiles: ProfileSet, prior: Model, method: str) -> Fit:
     """`prior` is on the same grid."""
-    altitude, height, values = profiles.altitude, profiles.body.scale_height, profiles.log_density
-    season = season_covariance(prior)
+    altitude, height, profiles = profiles.altitude, profiles.body.scale_height, profiles.measured()
+    season = prior.in_any_season().mean_covariance
     family = most_probable(profiles, prior, season, method == "waves")
-    mean, scatter = _scatter(values, profiles.summed_errors(), family.sigma)
+    mean, scatter = _scatter(profiles, family.sigma)
     sigma, spread_weight = _spread(altitude, scatter, family.sigma, height)
     observed, counts = _observed_correlation(scatter, sigma)
     length, slope, weight = _lengths(altitude, observed, counts, family, height)
@@ -61,7 +63,7 @@ def fit(profiles: ProfileSet, prior: Model, method: str) -> Fit:
         modes = _modes(related + counts / (counts + _MODES_TRUST) * (observed - related))
         related = modes @ modes.T
     log_mean, unsure = _season_mean(mean, scatter, np.outer(sigma, sigma) * related, prior.log_mean, season)
-    shape = _shape(altitude, scatter, _SHAPE_WIDTH * height)
+    shape = _shape(altitude, scatter, _SHAPE_WIDTH * height, prior.shape)
     model = Model(
         *(profiles.body, profiles.datum, profiles.place, altitude),
         *(log_mean, sigma, shape, related, unsure, *_winds(profiles, prior)),
@@ -74,22 +76,20 @@ def fit(profiles: ProfileSet, prior: Model, method: str) -> Fit:
     return Fit(model, np.diag(scatter.pairs), *shares, length, slope, modes)
 
 
-def season_covariance(prior: Model) -> Floats:
-    """Broad and smooth: another season, latitude or dust load."""
-    height = prior.body.scale_height
-    sigma = np.interp(prior.altitude / height, *_SEASON_SIGMA)
-    smooth = np.outer(sigma, sigma) * correlation(prior.altitude, _SEASON_LENGTH * height, 6.0)
-    return smooth + _LASTING_STRUCTURE**2 * np.outer(prior.log_sigma, prior.log_sigma) * prior.correlation
-
-
-def _scatter(values: Floats, summed_errors: Floats, expected: Floats) -> tuple[Floats, _Scatter]:
-    present = 1.0 * ~np.isnan(values)
-    pairs, count = present.T @ present, present.sum(axis=0)
-    mean = np.nansum(values, axis=0) / np.maximum(count, 1)
-    sigma = np.maximum(np.sqrt(np.nansum((values - mean) ** 2, axis=0) / np.maximum(count - 1, 1)), 1e-9)
-    errors = summed_errors / np.maximum(pairs, 1)
-    freedom = np.maximum(count - 1, 0) * (expected**2 / (expected**2 + np.diag(errors))) ** 2
-    return mean, _Scatter((values - mean) / sigma, sigma, pairs, errors, freedom)
+def _scatter(profiles: ProfileSet, expected: Floats) -> tuple[Floats, _Scatter]:
+    values, parts, errors = profiles.log_density, [], np.zeros((len(expected),) * 2)
+    for group in profiles.groups:
+        error = 0.0 if group.error is None else np.diag(group.error)
+        parts.append(~np.isnan(group.log_density) * expected**2 / (expected**2 + error))
+        if group.error is not None:
+            errors += group.error * (parts[-1].T @ parts[-1])
+    weights, present = np.vstack(parts), 1.0 * ~np.isnan(values)
+    products, total = weights.T @ weights, np.maximum(weights.sum(axis=0), 1e-100)
+    mean = np.nansum(weights * values, axis=0) / total
+    freedom = np.maximum(np.diag(products) * (1 - np.diag(products) / total**2), 0.0)
+    sigma = np.sqrt(np.nansum((weights * (values - mean)) ** 2, axis=0) / np.maximum(freedom, 1e-9) + 1e-18)
+    errors /= np.maximum(products, 1e-100)
+    return mean, _Scatter((values - mean) / sigma, sigma, present.T @ present, weights, products, errors, freedom)
 
 
 def _nearby(altitude: Floats, weights: Floats, width: float) -> Floats:
@@ -118,7 +118,7 @@ def _observed_correlation(scatter: _Scatter, sigma: Floats) -> tuple[Floats, Flo
     """Of the normal scores, less the profiles' own errors; and the number of profiles that each term is worth."""
     count, present = np.diag(scatter.pairs), 1.0 * ~np.isnan(scatter.residuals)
     ranked = ndtri(rankdata(scatter.residuals, axis=0, nan_policy="omit") / (count + 1))
-    scores = np.nan_to_num(np.where(count >= _MODES_TRUST, ranked, scatter.residuals))
+    scores = np.nan_to_num(np.where(count >= _MODES_TRUST, ranked, scatter.residuals)) * scatter.weights
     squares = (scores**2).T @ present
     plain = scores.T @ scores / np.maximum(np.sqrt(squares * squares.T), 1e-300)
     whole = np.sqrt(sigma**2 + np.diag(scatter.errors))
@@ -162,26 +162,26 @@ def _modes(related: Floats) -> Floats:
 
 def _season_mean(mean: Floats, scatter: _Scatter, days: Floats, prior: Floats, season: Floats) -> tuple[Floats, Floats]:
     """A Kalman update of the prior by the mean of the profiles."""
-    count = np.diag(scatter.pairs)
+    count = scatter.weights.sum(axis=0)
     seen = np.ix_(count > 0, count > 0)
-    noise = ((days + scatter.errors) * scatter.pairs)[seen] / np.outer(count, count)[seen]
+    noise = ((days + scatter.errors) * scatter.products)[seen] / np.outer(count, count)[seen]
     noise += np.diag(1e-3 * np.diag(noise))  # where few modes are kept, the mean has structure that they lack
     gain = np.linalg.solve(season[seen] + noise, season[count > 0]).T
     unsure = season - gain @ season[count > 0]
     return prior + gain @ (mean - prior)[count > 0], (unsure + unsure.T) / 2
 
 
-def _shape(altitude: Floats, scatter: _Scatter, width: float) -> Floats:
-    """The observed quantiles, as far out as the number of profiles allows, drawn towards a normal's."""
-    departures = np.zeros((len(altitude), len(SCORES)))
-    for level, column in enumerate(scatter.residuals.T):
-        if (count := len(column := column[~np.isnan(column)])) >= 10:
+def _shape(altitude: Floats, scatter: _Scatter, width: float, prior: Floats) -> Floats:
+    """The observed quantiles, as far out as the number of profiles allows, drawn towards the prior's."""
+    departures = prior - SCORES
+    for level, (column, weights) in enumerate(zip(scatter.residuals.T, scatter.weights.T, strict=True)):
+        if (count := len(column := column[weights > weights.max() / 2])) >= 10:
             reach = ndtri(1 - 2 / count)
             inside = np.clip(SCORES, -reach, reach)
             edge, inner = (np.quantile(column, ndtr(x), method="hazen") - x for x in (inside, inside - np.sign(inside)))
             departures[level] = edge + np.clip((edge - inner) * np.sign(SCORES), -0.7, 1.0) * (SCORES - inside)
     weight = scatter.freedom / (scatter.freedom + _SHAPE_TRUST)
-    quantiles = SCORES + weight[:, None] * (_nearby(altitude, scatter.freedom, width) @ departures)
+    quantiles = prior + weight[:, None] * (SCORES + _nearby(altitude, scatter.freedom, width) @ departures - prior)
     return standardised(np.maximum.accumulate(quantiles, axis=1))[2]
 
 
@@ -194,4 +194,6 @@ def _winds(profiles: ProfileSet, prior: Model) -> tuple[Floats, Floats]:
     count = np.sum(~np.isnan(values), axis=0)
     mean = (np.nansum(values, axis=0) + prior.wind_mean) / (count + 1)
     squares = np.nansum((values - mean) ** 2, axis=0) + (mean - prior.wind_mean) ** 2
-    return mean, np.sqrt((squares + _WIND_TRUST * prior.wind_sigma**2) / (count + _WIND_TRUST))
+    sigma = np.sqrt((squares + _WIND_TRUST * prior.wind_sigma**2) / (count + _WIND_TRUST))
+    # Members that share one wind have been given the mean, and say nothing of its spread.
+    return mean, np.where((count > 1) & (np.fmax.reduce(values) == np.fmin.reduce(values)), prior.wind_sigma, sigma)

@@ -13,6 +13,8 @@ from recon.runtime import Array, Floats
 
 SCORES = np.linspace(-5, 5, 41)  # the normal scores at which quantiles are kept
 _WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+_SEASON_LENGTH, _SEASON_SIGMA = 8.0, ([0, 14], [0.4, 1.0])  # in and against scale heights
+_LASTING_STRUCTURE = 0.5  # of a day's sigma: fine structure that all days share
 
 
 class Model(NamedTuple):
@@ -34,9 +36,17 @@ class Model(NamedTuple):
         """For a new day, which is off by the error of the mean as well."""
         covariance = self.correlation * np.outer(self.log_sigma, self.log_sigma) + self.mean_covariance
         sigma = np.sqrt(np.diag(covariance))
-        return self._replace(
-            log_sigma=sigma, correlation=covariance / np.outer(sigma, sigma), mean_covariance=0 * covariance
-        )
+        shape = SCORES + ((self.log_sigma / sigma) ** 3)[:, None] * (self.shape - SCORES)  # that error has no skew
+        related = covariance / np.outer(sigma, sigma)
+        return self._replace(log_sigma=sigma, shape=shape, correlation=related, mean_covariance=0 * covariance)
+
+    def in_any_season(self) -> Self:
+        """With the broad and smooth doubt about its mean that another season, latitude or dust load brings."""
+        height = self.body.scale_height
+        sigma = np.interp(self.altitude / height, *_SEASON_SIGMA)
+        smooth = np.outer(sigma, sigma) * correlation(self.altitude, _SEASON_LENGTH * height, 6.0)
+        fine = _LASTING_STRUCTURE**2 * np.outer(self.log_sigma, self.log_sigma) * self.correlation
+        return self._replace(mean_covariance=self.mean_covariance + smooth + fine)
 
     def above(self, datum: Datum, name: str) -> Self:
         """With its altitudes measured from another datum, at its own place."""

@@ -12,6 +12,7 @@ from recon.runtime import Array, Floats
 FEWEST_LEVELS = 4
 _MOST_LEVELS = 600
 _PLAUSIBLE = 5.0  # of log density from the built-in mean, at the nearest level
+_COARSE = 0.3  # scale heights between levels, beyond which what lies between is unknown
 _SAME_PLACE = 300.0  # m of difference in the level surface, within which one sphere serves several profiles
 
 
@@ -25,6 +26,20 @@ class Profiles(NamedTuple):
     error: Floats | None = None  # the covariance of each one's own error
     wind: Floats | None = None  # (profiles, 2, levels), north and east
     place: Floats | None = None  # (2, levels), latitude and longitude
+    flight: str = ""  # what a reconstruction's flight is known by
+    returning: bool = False  # the second leg of a pass, which is no new day
+    guessed: Array = None  # the levels that were interpolated far from any of its own
+
+    def only(self, members: Array) -> Self:
+        return self._replace(
+            log_density=self.log_density[members], wind=None if self.wind is None else self.wind[members]
+        )
+
+    def measured(self) -> Self:
+        """Without the levels that were guessed, which vary less than the air does and say nothing new."""
+        if self.guessed is None:
+            return self
+        return self._replace(log_density=np.where(self.guessed, np.nan, self.log_density))
 
     def above(self, datum: Datum) -> Self:
         """With its altitudes measured from another datum, whose own error becomes an error of density."""
@@ -57,11 +72,13 @@ class Profiles(NamedTuple):
         if self.place is not None and self.datum != UNSTATED:
             height = height + self.datum.radius(*self.place) - level_datum(body).radius(*self.place)
         usual = body.log_density(height)
-        departure = np.nanmean(self.log_density, axis=0) - usual
-        if np.abs(departure).min() > _PLAUSIBLE or np.ptp(departure) > 3 + 0.8 * np.ptp(usual):
-            level = np.abs(departure).argmax()
+        departures = np.ma.masked_invalid(self.log_density - usual, copy=False)
+        wrong = (np.abs(departures).min(axis=1) > _PLAUSIBLE) | (departures.ptp(axis=1) > 4 + 0.8 * np.ptp(usual))
+        if len(members := np.flatnonzero(wrong.filled(False))):
+            departure = departures[members[0]]
+            level, whose = np.abs(departure).argmax(), f"member {members[0] + 1}'s" if len(departures) > 1 else "its"
             raise InputError(
-                f"{self.source}: at {self.altitude[level]:g} m its density is {np.exp(departure[level]):.2g} times "
+                f"{self.source}: at {self.altitude[level]:g} m {whose} density is {np.exp(departure[level]):.2g} times "
                 f"that of {body.name.title()}; check its planet, and the units of altitude and density"
             )
 
@@ -74,8 +91,8 @@ class Profiles(NamedTuple):
             place=None if self.place is None else self.place[:, levels],
         )
 
-    def on(self, grid: Floats) -> Self:
-        """Interpolated, with NaN beyond its ends and across its wide gaps."""
+    def on(self, grid: Floats, coarse: float) -> Self:
+        """Interpolated, with NaN beyond its ends and across its wide gaps. Within steps over `coarse`, it guesses."""
         if np.array_equal(grid, self.altitude):
             return self
         steps = np.diff(self.altitude)
@@ -83,6 +100,8 @@ class Profiles(NamedTuple):
         share = (grid - self.altitude[below]) / steps[below]
         gaps = (steps > 8 * median_filter(steps, min(9, len(steps)), mode="mirror")) & (steps > 0.03 * steps.sum())
         within = (share > -1e-9) & (share < 1 + 1e-9) & (~gaps[below] | (share < 1e-9))
+
+        nearest = np.abs(grid - self.altitude[below + (share > 0.5)]) <= np.gradient(grid) / 2
 
         def moved(values: Array, outside: float = np.nan) -> Array:
             between = np.where(share < 1e-9, 0.0, share * (values[..., below + 1] - values[..., below]))
@@ -94,6 +113,7 @@ class Profiles(NamedTuple):
             error=None if self.error is None else moved(moved(self.error, 0.0).T, 0.0),
             wind=None if self.wind is None else moved(self.wind),
             place=None if self.place is None else moved(np.unwrap(self.place)),
+            guessed=(steps[below] > coarse) & ~nearest,
         )
 
 
@@ -122,14 +142,8 @@ class ProfileSet(NamedTuple):
             else None
         )
 
-    def summed_errors(self) -> Floats:
-        """Over all profiles."""
-        total = np.zeros((len(self.altitude),) * 2)
-        for group in self.groups:
-            if group.error is not None:
-                present = 1.0 * ~np.isnan(group.log_density)
-                total += group.error * (present.T @ present)
-        return total
+    def measured(self) -> Self:
+        return self._replace(groups=[group.measured() for group in self.groups])
 
 
 def common_datum(body: Body, groups: list[Profiles]) -> Datum:
@@ -147,12 +161,13 @@ def gather(body: Body, groups: list[Profiles], datum: Datum, grid: Floats | None
     """By default, on a grid that spans them all."""
     groups = [group.above(datum) for group in groups]
     spacing = float(np.median([np.median(np.diff(group.altitude)) for group in groups]))
+    coarse = _COARSE * body.scale_height
     if grid is None:
         _require_overlap(groups)
         if len(levels := np.unique(np.concatenate([group.altitude for group in groups]))) < FEWEST_LEVELS:
             raise InputError(f"{groups[0].source}: has too few levels: {len(levels)}, where {FEWEST_LEVELS} are needed")
-        grid = _grid(groups, min(max(spacing, body.scale_height / 20), np.ptp(levels) / 12))
-    return ProfileSet(body, datum, grid, [group.on(grid) for group in groups], spacing)
+        grid = _grid(groups, min(max(spacing, body.scale_height / 20), np.ptp(levels) / 12, 0.7 * coarse))
+    return ProfileSet(body, datum, grid, [group.on(grid, coarse) for group in groups], spacing)
 
 
 def _require_overlap(groups: list[Profiles]) -> None:

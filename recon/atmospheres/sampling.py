@@ -25,24 +25,30 @@ class Scores(NamedTuple):
 
     mean: Floats
     covariance: Floats
-    plausible: bool = True  # whether the model could have given the profiles that it was conditioned on
+    lasting: Floats  # the part of it that does not vary along a track
+    plausible: bool = True  # whether the model could have given the profile that it was conditioned on
 
 
-def conditioned(model: Model, flown: list[Profiles], likeness: float) -> Scores:
-    """Given profiles of one day on the model's grid. A member's day is correlated with that one by `likeness`."""
-    model = model.predictive()
-    mean, covariance, misfit, count = np.zeros(len(model.altitude)), model.correlation, 0.0, 0
-    for group in flown:
-        for profile in group.log_density:
-            seen = np.flatnonzero(~np.isnan(profile))
-            scores, slope = (part[seen] for part in model.scores(np.nan_to_num(profile)))
-            error = 0.0 if group.error is None else group.error[np.ix_(seen, seen)] * np.outer(slope, slope)
-            spread = covariance[np.ix_(seen, seen)] + error + _ROUNDING**2 * np.eye(len(seen))
-            gain, miss = np.linalg.solve(spread, covariance[seen]).T, scores - mean[seen]
-            misfit, count = misfit + float(miss @ np.linalg.solve(spread, miss)), count + len(seen)
-            mean, covariance = mean + gain @ miss, covariance - gain @ covariance[seen]
-    covariance = likeness**2 * covariance + (1 - likeness**2) * model.correlation
-    return Scores(likeness * mean, covariance, bool(misfit < chdtri(max(count, 1), 1e-3)))
+def _free(model: Model) -> Scores:
+    whole = model.predictive()
+    lasting = model.mean_covariance / np.outer(whole.log_sigma, whole.log_sigma)
+    return Scores(0 * model.log_mean, whole.correlation, lasting)
+
+
+def conditioned(model: Model, flown: Profiles, likeness: float) -> Scores:
+    """Given one profile on the model's grid. A member is of its season, on a day correlated with it by `likeness`."""
+    _, whole, season, _ = _free(model)
+    profile, day = flown.measured().log_density[0], whole - season
+    seen = np.flatnonzero(~np.isnan(profile))
+    scores, slope = (part[seen] for part in model.predictive().scores(np.nan_to_num(profile)))
+    pairs, rounding = np.ix_(seen, seen), _ROUNDING**2 * np.diag(np.diag(day)[seen])
+    spread = whole[pairs] + rounding + (0.0 if flown.error is None else flown.error[pairs] * np.outer(slope, slope))
+    shared = (season + likeness * day)[seen]
+    gain = np.linalg.solve(spread, shared).T
+    covariance = whole - gain @ shared
+    passing = day - likeness**2 * day[seen].T @ np.linalg.solve(day[pairs] + rounding, day[seen])
+    misfit = scores @ np.linalg.solve(spread, scores)
+    return Scores(gain @ scores, covariance, covariance - passing, bool(misfit < chdtri(max(len(seen), 1), 1e-3)))
 
 
 def sample(
@@ -51,8 +57,10 @@ def sample(
     """A member is the same however many are drawn after it."""
     shape = (members,) if track is None else (members, len(track.downrange))
     check_size(*shape, len(model.altitude))
-    model, (air, north, east) = model.predictive(), random.spawn(3)
-    mean, covariance, _ = scores or Scores(0 * model.log_mean, model.correlation)
+    (mean, covariance, lasting, _), model = scores or _free(model), model.predictive()
+    air, north, east, season = random.spawn(4)
+    if track is not None and np.diag(lasting).max() > 1e-9:
+        mean, covariance = mean + _field(season, (members, 1), root(lasting), None), covariance - lasting
     density = np.exp(model.log_density(_field(air, shape, root(covariance), track) + mean.astype(np.float32)))
     modes = root(correlation(model.altitude, _WIND_LENGTH * model.body.scale_height, _WIND_SLOPE))
     explained = np.cumsum(np.sum(modes**2, axis=0))

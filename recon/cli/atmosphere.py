@@ -62,7 +62,7 @@ def fit(
 def sample(
     source: Annotated[list[str], typer.Argument(help=f"A model; profiles to fit one to; or {_BUILT_IN}.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .nc, .csv, or .dat for AMAT's tables.")],
-    members: Annotated[int, typer.Option(help="How many to draw.")] = 100,
+    members: Annotated[int | None, typer.Option(help="How many.  [default: 100, or all that are given]")] = None,
     perturbation: Annotated[
         str,
         typer.Option(metavar="NAME", help="model, none, given, replay, wagner, pulses, altitude-sines or range-sines."),

@@ -1,5 +1,6 @@
 """Models and ensembles as datasets. docs/atmospheres.md describes them."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from recon.atmospheres.datums import Body, Datum
 from recon.atmospheres.ensemble import Ensemble
 from recon.atmospheres.fitting import Fit
 from recon.atmospheres.model import SCORES, Model
+from recon.atmospheres.seen import Seen
 from recon.errors import InputError
-from recon.io.profile_netcdf import WINDS, place_of
+from recon.io.profile_netcdf import WINDS, in_si, place_of
 from recon.io.variables import FLIGHT
 from recon.runtime import Array, Floats
 
@@ -48,13 +50,43 @@ def site(body: Body, datum: Datum, place: Floats | None) -> dict[str, Any]:
     return {"planet": body.name, "datum": str(datum), **angles}
 
 
-def model_dataset(fit: Fit) -> xr.Dataset:
-    model, along = fit.model, ["altitude"]
-    mean, sigma = model.predictive().moments()
+def model_variables(model: Model, prefix: str = "") -> dict[str, xr.Variable]:
     variables = {
         "altitude": altitude_axis(model.altitude, model.datum),
         "altitude_2": variable(["altitude_2"], model.altitude, "m", "the other altitude of a pair"),
         "score": variable(["score"], SCORES, "1", "normal score"),
+    }
+    for name, (dimensions, meaning) in _STORED.items():
+        variables[prefix + name] = variable(dimensions, getattr(model, name).T, "1", meaning)
+    for name, middle, spread in zip(WINDS, model.wind_mean, model.wind_sigma, strict=True):
+        variables[f"{prefix}{name}_mean"] = variable(["altitude"], middle, "m/s", f"mean {FLIGHT[name].meaning}")
+        variables[f"{prefix}{name}_sigma"] = variable(["altitude"], spread, "m/s", "its sigma from day to day")
+    return variables
+
+
+def seen_variables(seen: Seen) -> dict[str, xr.Variable]:
+    if not seen.sources:
+        return {}
+    return {
+        "seen_source": xr.Variable(
+            "seen", [Path(name).name for name in seen.sources], {"long_name": "a day that was learnt from"}
+        ),
+        "seen_flight": xr.Variable("seen", list(seen.flights), {"long_name": "SHA-256 of its IMU's file, if flown"}),
+        "seen_signature": variable(["seen", "block"], seen.signatures, "1", "means of its log density, to know it by"),
+    }
+
+
+def read_seen(dataset: xr.Dataset) -> Seen:
+    if not {"seen_source", "seen_flight", "seen_signature"} <= dataset.keys():
+        return Seen()
+    sources, flights = (tuple(map(str, dataset[key].to_numpy())) for key in ("seen_source", "seen_flight"))
+    return Seen(sources, flights, dataset["seen_signature"].to_numpy())
+
+
+def model_dataset(fit: Fit) -> xr.Dataset:
+    model, along = fit.model, ["altitude"]
+    mean, sigma = model.predictive().moments()
+    variables = {
         "mean_density": variable(along, mean, "kg/m^3", "mean density of a new day"),
         "relative_sigma": variable(along, sigma, "1", "sigma of a new day's density, over that mean"),
         "correlation_length": variable(along, fit.length, "m", "distance in which correlation falls to 1/e"),
@@ -64,27 +96,28 @@ def model_dataset(fit: Fit) -> xr.Dataset:
         "spread_data_share": variable(along, fit.spread_share, "1", "how much of the spread came from the data"),
         "correlation_data_share": variable([], fit.correlation_share, "1", "how much of the correlation did"),
     }
-    for name, (dimensions, meaning) in _STORED.items():
-        variables[name] = variable(dimensions, getattr(model, name).T, "1", meaning)
-    for name, middle, spread in zip(WINDS, model.wind_mean, model.wind_sigma, strict=True):
-        variables[f"{name}_mean"] = variable(along, middle, "m/s", f"mean {FLIGHT[name].meaning}")
-        variables[f"{name}_sigma"] = variable(along, spread, "m/s", "its sigma from day to day")
+    variables |= model_variables(model) | seen_variables(fit.seen)
     if fit.modes is not None:
         variables["modes"] = variable(["mode", "altitude"], fit.modes.T, "1", "Karhunen-Loeve modes of the correlation")
     return xr.Dataset(variables, attrs=site(*model[:3]))
 
 
-def read_model(dataset: xr.Dataset, body: Body, datum: Datum, name: str) -> Model:
+def read_model(dataset: xr.Dataset, body: Body, datum: Datum, name: str, prefix: str = "") -> Model:
     try:
-        parts = [dataset[key].transpose(*dimensions[::-1]).to_numpy() for key, (dimensions, _) in _STORED.items()]
-        parts += [np.array([dataset[f"{wind}_{part}"].to_numpy() for wind in WINDS]) for part in ("mean", "sigma")]
-        model = Model(body, datum, place_of(dataset), dataset["altitude"].to_numpy(), *parts)
+        parts = [
+            dataset[prefix + key].transpose(*dimensions[::-1]).to_numpy() for key, (dimensions, _) in _STORED.items()
+        ]
+        parts += [
+            np.array([dataset[f"{prefix}{wind}_{part}"].to_numpy() for wind in WINDS]) for part in ("mean", "sigma")
+        ]
+        model = Model(body, datum, place_of(dataset, name), in_si(dataset, "altitude", "m", name), *parts)
     except (KeyError, ValueError) as error:
         raise InputError(f"{name}: this model is not whole ({error})") from None
     levels = len(model.altitude)
     sound = all(np.isfinite(part).all() for part in model[3:]) and (model.log_sigma > 0).all()
+    sound = sound and (np.diff(model.altitude) > 0).all()
     if not sound or model.correlation.shape != (levels, levels) or model.shape.shape != (levels, len(SCORES)):
-        raise InputError(f"{name}: this model has been cut or has missing values; fit it again")
+        raise InputError(f"{name}: this model has been cut or reordered, or has missing values; fit it again")
     return model
 
 

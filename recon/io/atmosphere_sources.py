@@ -16,10 +16,11 @@ from recon.atmospheres.datums import AREOID, UNSTATED, Body, Datum
 from recon.atmospheres.ensemble import Ensemble, top_temperature
 from recon.atmospheres.model import Model, gram_like
 from recon.atmospheres.profiles import Profiles
+from recon.atmospheres.seen import Seen
 from recon.datasets import built_in
 from recon.errors import InputError
 from recon.io import profile_netcdf
-from recon.io.atmosphere_files import read_model
+from recon.io.atmosphere_files import read_model, read_seen
 from recon.io.datum_names import parse_datum
 from recon.io.documents import read_toml, validate
 from recon.io.environment import load_body
@@ -43,6 +44,7 @@ class Reading(NamedTuple):
     highest: float | None = None
     latitude: float | None = None  # for Wagner's scenarios
     body: Body | None = None  # if its constants are not the built-in ones
+    usual_datum: Datum | None = None  # taken, with a warning, for a source that states none
 
 
 def collect(given: Source | Sequence[Source], reading: Reading, sources: Sources) -> Collection:
@@ -79,7 +81,7 @@ class _Reader:
         self.found: list[tuple[Found, ProfileSource]] = []
         self.models: list[Model] = []
         self.columns: tuple[Any, ...] | None = None
-        self.assumed = False
+        self.seen, self.assumed = Seen(), False
 
     def claim(self, planet: Any, owner: str) -> None:
         if (name := str(planet).lower()) not in (planets := built_in("planets")):
@@ -153,8 +155,9 @@ class _Reader:
         if kind == "atmosphere_model":
             self.claim(planet, name)
             self.models.append(read_model(dataset, self.body, self.datum(datum, name), name))
+            self.seen = read_seen(dataset)
         elif kind == "reconstruction":
-            if "may be too small" in dataset.attrs["warnings"]:
+            if "may be too small" in dataset.attrs.get("warnings", ""):
                 self.sources.doubts.append(
                     f"{name}: it warns that its sigmas may be too small, and they are used as they are"
                 )
@@ -166,7 +169,7 @@ class _Reader:
                 raise InputError(
                     f"{name}: density must be greater than zero; see member {member + 1} at {altitude[level]:g} m"
                 )
-            place = profile_netcdf.place_of(dataset)
+            place = profile_netcdf.place_of(dataset, name)
             along = None if place is None else np.outer(place, np.ones(len(altitude)))
             first = None if wind is None else wind[:, :, 0].transpose(1, 0, 2)
             self.add(
@@ -182,9 +185,13 @@ class _Reader:
 
     def _limited(self, source: ProfileSource | None) -> ProfileSource:
         source = source or ProfileSource(file="")
-        return source.model_copy(
-            update={key: getattr(self.reading, key) for key in ("lowest", "highest") if getattr(source, key) is None}
-        )
+        limits = {
+            key: tighter(
+                (each for each in (getattr(self.reading, key), getattr(source, key)) if each is not None), default=None
+            )
+            for key, tighter in (("lowest", max), ("highest", min))
+        }
+        return source.model_copy(update=limits)
 
     def add(self, found: Found, name: str, source: ProfileSource | None = None) -> None:
         if found.surface is not None:
@@ -199,7 +206,7 @@ class _Reader:
 
     def finish(self) -> Collection:
         asked = None if self.reading.datum is None else self.datum(self.reading.datum, "datum")
-        collection = Collection(self.name, self.body, asked)
+        collection = Collection(self.name, self.body, asked, seen=self.seen, doubts=self.sources.doubts)
         if self.models and len(self.models) + len(self.found) > 1:
             raise InputError(
                 f"{self.name}: a model cannot be mixed with other sources; to start a fit from one, give --prior"
@@ -212,12 +219,20 @@ class _Reader:
             if found.by_radius:
                 datum = Datum.sphere(shift := self.body.planet.datum_radius)
             if datum == UNSTATED:
-                self.sources.doubts.append(f"{name}: it does not say what its altitudes are above; give --datum")
+                datum = self.reading.usual_datum or UNSTATED
+                remedy = (
+                    "give --datum" if self.reading.usual_datum is None else f"the model's datum ({datum}) was taken"
+                )
+                self.sources.doubts.append(f"{name}: it does not say what its altitudes are above; {remedy}")
             collection.groups += [self._placed(group._replace(datum=datum), source, shift) for group in found.groups]
             collection.passes += [(datum, each._replace(altitude=each.altitude - shift)) for each in found.passes]
             if found.nominal is not None and len(self.found) == 1:
-                place = collection.gathered(datum).place
-                collection.model = gram_like(self.body, datum, *found.nominal)._replace(place=place)
+                altitude, log_density, sigma, *winds = found.nominal
+                model = gram_like(self.body, datum, altitude, log_density, sigma)
+                mean, spread = np.where(np.isnan(winds), [*model.wind_mean, *model.wind_sigma], winds).reshape(2, 2, -1)
+                collection.model = model._replace(
+                    place=collection.gathered(datum).place, wind_mean=mean, wind_sigma=spread
+                )
         if self.columns is not None:
             self._keep_columns(collection, *self.columns)
         if self.assumed:

@@ -18,16 +18,16 @@ def write_csv(ensemble: xr.Dataset, path: Path) -> None:
     """One row for each member and place. The planet and the datum are columns, so that any reader keeps them."""
     limits.check_rows(path, ensemble["density"].size)
     names = [name for name in FLIGHT if name in ensemble.data_vars]
+    names += [str(name) for name, each in ensemble.data_vars.items() if each.dims == ("member",)]
     table = ensemble[names].to_dataframe(list(ensemble["density"].dims)).reset_index()
-    table.columns = [
-        name if name == "member" else f"{name} [{FLIGHT[name].unit if name in names else 'm'}]" for name in table
-    ]
+    table.columns = [name if name == "member" else f"{name} [{ensemble[name].attrs['units']}]" for name in table]
     table = table.assign(planet=ensemble.attrs["planet"], datum=ensemble.attrs["datum"])
     table.to_csv(path, index=False, float_format="%.8g", lineterminator="\n")
 
 
 def write_amat(ensemble: xr.Dataset, path: Path) -> None:
     """One file for each member, numbered if there are several, in the order of columns that AMAT's examples use."""
+    ensemble = ensemble if "member" in ensemble.dims else ensemble.expand_dims("member")
     members = ensemble["member"].to_numpy()
     if "downrange" in ensemble.dims or len(members) > _MOST_AMAT_FILES:
         raise InputError(f"{path.name}: AMAT's tables take no downrange, and up to {_MOST_AMAT_FILES:,} members")

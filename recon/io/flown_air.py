@@ -31,7 +31,7 @@ def load_prior(sources: Sources, section: AtmosphereSection, name: str, planet: 
     if section.source is None:
         return load_atmosphere(sources, section, name, planet)
     try:
-        return mean_atmosphere(_collected(sources, section.source, name, planet, place).as_model(), place)
+        return mean_atmosphere(_collected(sources, section.source, name, planet, place).nominal(), place)
     except InputError as error:
         raise sources.error("atmosphere.source", str(error)) from None
 
@@ -52,7 +52,7 @@ def load_weather(
             section.perturbation or ("model" if collection.model else "given"), section.amplitude, section.downrange
         )
         recipe.check()
-        model = collection.as_model() if recipe.needs_model else None
+        model = collection.model_for(recipe)
         collection.draw(recipe, 1, np.random.default_rng(0), model)  # so that any fault shows before the first flight
     except InputError as error:
         raise sources.error("weather.source", str(error)) from None

@@ -22,6 +22,7 @@ UNITS = {
     "member": "",
     "downrange": "m",
 }
+WIND_STATISTICS = ("north_mean", "east_mean", "north_sigma", "east_sigma")
 GRAM_UNITS = {
     "nominal": "kg/m^3",
     "nominal_sigma": "",
@@ -30,7 +31,7 @@ GRAM_UNITS = {
     "west": "rad",
     "surface": "m",
     "log": "",
-}
+} | dict.fromkeys(WIND_STATISTICS, "m/s")
 
 
 class Layout(NamedTuple):
@@ -40,6 +41,10 @@ class Layout(NamedTuple):
     planet: str | None = None
     datum: str | None = None
     fill_value: float | None = None
+
+
+def _winds(*headings: str) -> dict[str, Heading]:
+    return {name: (heading, "m/s") for name, heading in zip(WIND_STATISTICS, headings, strict=False)}
 
 
 _LEGACY: dict[str, Heading] = {
@@ -58,6 +63,7 @@ LAYOUTS = (
             "nominal_sigma": ("sigD", "percent"),
             "wind_north": ("NWind", "m/s"),
             "wind_east": ("EWind", "m/s"),
+            **_winds("NWind", "EWind"),
             "latitude": ("LatPC", "deg"),
             "longitude": ("LonE", "deg"),
             "west": ("LonW", "deg"),
@@ -73,6 +79,7 @@ LAYOUTS = (
             "nominal_sigma": ("SDden%", "percent"),
             "wind_north": ("NSpert", "m/s"),
             "wind_east": ("EWpert", "m/s"),
+            **_winds("NSmean", "EWmean", "SDvwnd", "SDuwnd"),
             "latitude": ("GeocenLat", "deg"),
             "longitude": ("Lon", "deg"),
         },
@@ -87,6 +94,7 @@ LAYOUTS = (
             "nominal_sigma": ("DensityStandardDeviation_pct", "percent"),
             "wind_north": ("PerturbedNSWind_ms", "m/s"),
             "wind_east": ("PerturbedEWWind_ms", "m/s"),
+            **_winds("NSWind_ms", "EWWind_ms", "NSStandardDeviation_ms", "EWStandardDeviation_ms"),
             "latitude": ("Latitude_deg", "deg"),
             "longitude": ("LongitudeE_deg", "deg"),
             "west": ("LongitudeW_deg", "deg"),
@@ -102,6 +110,7 @@ LAYOUTS = (
             "density_sigma": ("SIGMA DENSITY", None),
             "latitude": ("AREODETIC LATITUDE", None),
             "longitude": ("LONGITUDE", None),
+            "time": ("TIME FROM PERIAPSIS", None),
         },
         "mars",
         "3396 km by 3378.32 km",

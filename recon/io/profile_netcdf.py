@@ -1,5 +1,8 @@
 """Profiles from a reconstruction or an ensemble file."""
 
+import json
+from pathlib import PurePosixPath
+
 import numpy as np
 import xarray as xr
 
@@ -8,6 +11,7 @@ from recon.atmospheres.profiles import Profiles
 from recon.errors import InputError
 from recon.io import units
 from recon.io.profile_tables import Found
+from recon.io.text import first_line
 from recon.runtime import Array, Floats
 
 WINDS = ("wind_north", "wind_east")
@@ -21,12 +25,36 @@ def from_reconstruction(result: xr.Dataset, name: str) -> Found:
     def passing(values: Array) -> Floats:
         return np.asarray(np.interp(result["profile_time"], result["time"], values))
 
-    wind = [passing(np.where(result[f"{key}_determined"] == 1, result[key], np.nan)) for key in WINDS]
-    place = [passing(np.unwrap(np.radians(result[key].to_numpy()))) for key in ("latitude", "longitude")]
-    parts = (result[key].to_numpy() for key in ("profile_altitude", "profile_density", "log_density_covariance"))
-    altitude, density, covariance = parts
+    try:
+        wind = [passing(np.where(result[f"{key}_determined"] == 1, result[key], np.nan)) for key in WINDS]
+        place = [passing(np.unwrap(np.radians(result[key].to_numpy()))) for key in ("latitude", "longitude")]
+        parts = (result[key].to_numpy() for key in ("profile_altitude", "profile_density", "log_density_covariance"))
+        altitude, density, covariance = parts
+        planet, datum = result.attrs["planet"], f"{result.attrs['datum_radius']:.15g} m"
+    except KeyError as error:
+        raise InputError(f"{name}: this reconstruction is not whole ({first_line(error)[:60]})") from None
+    sound = np.isfinite([*place, density]).all() and np.isfinite(covariance).all() and (density > 0).all()
+    if not sound or covariance.shape != (levels, levels):
+        raise InputError(f"{name}: this reconstruction has been cut or has missing values; use --lowest and --highest")
     profile = Profiles(name, UNSTATED, altitude, np.log(density)[None], covariance, np.array([wind]), np.array(place))
-    return Found([profile], result.attrs["planet"], f"{result.attrs['datum_radius']:.15g} m")
+    return Found([profile._replace(flight=_flight(result))], planet, datum)
+
+
+def _flight(result: xr.Dataset) -> str:
+    """The hash of the IMU's file. A PDS label comes with the file of its name that holds the data."""
+    try:
+        imu = PurePosixPath(json.loads(result.attrs["settings"])["case"]["imu"]["file"].replace("\\", "/"))
+        hashes = {
+            PurePosixPath(key.replace("\\", "/")): each
+            for key, each in json.loads(result.attrs["input_hashes"]).items()
+        }
+    except (KeyError, TypeError, ValueError):
+        return ""
+    return " ".join(
+        sorted(
+            each for path, each in hashes.items() if path.stem.lower() == imu.stem.lower() and path.suffix != ".toml"
+        )
+    )
 
 
 def is_ensemble(dataset: xr.Dataset) -> bool:
@@ -64,9 +92,13 @@ def ensemble_arrays(dataset: xr.Dataset, name: str) -> tuple[Floats, Floats | No
     return altitude, downrange, density, np.array(wind) if wind else None
 
 
-def place_of(dataset: xr.Dataset) -> Floats | None:
-    """From scalar variables or attributes, in degrees."""
-    angles = [np.asarray(dataset.get(key, dataset.attrs.get(key))) for key in ("latitude", "longitude")]
-    if not all(angle.ndim == 0 and angle.dtype.kind in "fiu" for angle in angles):
+def place_of(dataset: xr.Dataset, name: str) -> Floats | None:
+    """From scalar variables or attributes, which are in degrees unless they say radians."""
+    given = [dataset.get(key, dataset.attrs.get(key)) for key in ("latitude", "longitude")]
+    if not all(np.ndim(angle) == 0 and np.asarray(angle).dtype.kind in "fiu" for angle in given):
         return None
-    return np.asarray(np.radians(np.array(angles, float)))
+    scales = [1 if str(getattr(angle, "units", "")).startswith("rad") else np.pi / 180 for angle in given]
+    place = np.array(given, float) * scales
+    if abs(place[0]) > np.pi / 2 + 1e-9:
+        raise InputError(f"{name}: its latitude must lie from -90 to 90 deg; got {np.degrees(place[0]):g} deg")
+    return place if np.isfinite(place).all() else None

@@ -10,7 +10,7 @@ import numpy as np
 from recon.atmospheres.datums import UNSTATED
 from recon.atmospheres.passes import Pass
 from recon.atmospheres.profiles import FEWEST_LEVELS, Profiles
-from recon.io.profile_layouts import GRAM_UNITS, SOUNDER, UNITS, Layout, every_heading, layout_of
+from recon.io.profile_layouts import GRAM_UNITS, SOUNDER, UNITS, WIND_STATISTICS, Layout, every_heading, layout_of
 from recon.io.profile_list import ProfileSource
 from recon.io.rows import ascending, require
 from recon.io.sections import TableSource
@@ -31,7 +31,7 @@ class Found(NamedTuple):
     planet: str | None
     datum: str | None
     passes: tuple[Pass, ...] = ()
-    nominal: tuple[Floats, Floats, Floats] | None = None  # altitude, log density and sigma, beside a single member
+    nominal: tuple[Floats, ...] | None = None  # beside one member: altitude, log density, sigma and WIND_STATISTICS
     surface: float | None = None  # the radius of its datum
     by_radius: bool = False  # whether its altitudes are distances from the centre
 
@@ -49,13 +49,19 @@ def read_table(sources: Sources, source: ProfileSource, gas_constant: Callable[[
     by_radius = "altitude" not in columns
     altitude, density = columns.setdefault("altitude", columns.get("radius", np.zeros(0))), columns["density"]
     kept = (altitude > 0 if layout.fill_value else ~np.isnan(altitude)) & ~np.isnan(density)
-    if "downrange" in columns:
+    if "downrange" in columns and np.nanmax(columns["downrange"]) > np.nanmin(columns["downrange"]):
+        sources.doubts.append(f"{table.path}: only its first downrange was read; netCDF keeps a whole track")
         kept &= columns["downrange"] == np.nanmin(columns["downrange"])
     if not by_radius:
         kept &= within(altitude, source)
     require(table, ~kept | (density > 0), "density must be greater than zero; leave such rows out with --highest")
-    pieces = list(_pieces(columns, np.flatnonzero(kept)))
-    groups = [_profile(table, source, columns, rows, leg or bool(layout.fill_value)) for rows, leg in pieces]
+    if len(winds := {"wind_north", "wind_east"} & columns.keys()) == 1:
+        sources.doubts.append(f"{table.path}: {winds.pop()} was not read, because the other wind is missing")
+    pieces = list(_pieces(table, columns, np.flatnonzero(kept)))
+    groups = [
+        _profile(table, source, columns, rows, bool(leg or layout.fill_value))._replace(returning=leg == 2)
+        for rows, leg in pieces
+    ]
     if not groups or min(len(group.altitude) for group in groups) < 2:
         raise table.error("a profile has too few levels with a density; each needs two, and a fit needs four")
     found = Found(
@@ -67,12 +73,13 @@ def read_table(sources: Sources, source: ProfileSource, gas_constant: Callable[[
             passes=tuple(_pass(table, columns, *pair) for pair in zip(legs[::2], legs[1::2], strict=True))
         )
     if len(groups) == 1 and {"nominal", "nominal_sigma"} <= columns.keys():
-        stated = np.column_stack([columns["nominal"], columns["nominal_sigma"]])
+        names = ("nominal", "nominal_sigma", *WIND_STATISTICS)
+        stated = np.column_stack([columns.get(name, np.nan * altitude) for name in names])
         require(
             table, ~kept | ((stated[:, 0] > 0) & (stated[:, 1] >= 0)), "the mean density or its sigma is not positive"
         )
         rows, stated = ascending(table, altitude, stated, "altitude", kept, "mean")
-        found = found._replace(nominal=(altitude[rows], np.log(stated[:, 0]), stated[:, 1]))
+        found = found._replace(nominal=(altitude[rows], np.log(stated[:, 0]), *stated.T[1:]))
     return found._replace(surface=float(np.nanmedian(columns["surface"]))) if "surface" in columns else found
 
 
@@ -97,7 +104,8 @@ def _columns(
         unit, key = source.units.get(name, unit), f"{KEY}.units.{name} in a list of profiles"
         if name == "time" and unit is None and name not in source.columns and not table.unit_of(heading):
             continue  # it is needed only for a pass, which then says so
-        columns[name] = table.numbers(heading, (UNITS | GRAM_UNITS)[name], unit, key, fill)
+        signed = name in ("time", "latitude", "longitude") and source.fill_value is None  # where -1 is a value
+        columns[name] = table.numbers(heading, (UNITS | GRAM_UNITS)[name], unit, key, None if signed else fill)
     sources.note_fills(KEY, table)
     if "log" in columns:
         require(table, columns["log"] == 0, "LOGSCALE must be 0, so that densities are in kg/m^3")
@@ -113,8 +121,8 @@ def _columns(
     return columns
 
 
-def _pieces(columns: dict[str, Floats], rows: Array) -> Iterator[tuple[Array, bool]]:
-    """The rows of each profile, and whether it is one leg of a pass. Members can be stacked with no mark between."""
+def _pieces(table: Table, columns: dict[str, Floats], rows: Array) -> Iterator[tuple[Array, int]]:
+    """The rows of each profile, and which leg of a pass it is, if any. Members can be stacked with no mark between."""
     altitude = columns["altitude"]
     if "member" in columns:
         rows = rows[np.argsort(columns["member"][rows], kind="stable")]
@@ -125,16 +133,30 @@ def _pieces(columns: dict[str, Floats], rows: Array) -> Iterator[tuple[Array, bo
         parts = np.split(rows, 1 + np.flatnonzero(back))
         if not all(len(part) >= FEWEST_LEVELS and _is_monotonic(altitude[part]) for part in parts):
             parts = [rows]
-    for part in parts if len(rows) else ():
-        if "time" in columns and len(np.unique(columns["time"][part])) == len(part):
-            part = part[np.argsort(columns["time"][part])]
-            if altitude[part].argmin() > len(part) - FEWEST_LEVELS:  # an entry, which can pass an altitude twice
-                part = part[altitude[part] <= np.minimum.accumulate(altitude[part])]
+    for part in (each for whole in parts if len(whole) for each in _in_time(table, columns, whole)):
         legs = part[: altitude[part].argmin() + 1], part[altitude[part].argmin() :]
         if all(len(leg) >= FEWEST_LEVELS and _is_monotonic(altitude[leg]) for leg in legs):
-            yield from ((leg, True) for leg in legs)
+            yield from zip(legs, (1, 2), strict=True)
         else:
-            yield part, False
+            yield part, 0
+
+
+def _in_time(table: Table, columns: dict[str, Floats], rows: Array) -> list[Array]:
+    """Each pass or entry among these rows, if they have times."""
+    if "time" not in columns or len(np.unique(columns["time"][rows])) < len(rows):
+        return [rows]
+    from scipy.signal import find_peaks  # which is slow to load
+
+    rows = rows[np.argsort(columns["time"][rows])]
+    time, altitude = columns["time"][rows], columns["altitude"][rows]
+    peaks = find_peaks(altitude, prominence=np.ptp(altitude) / 3)[0]
+    parts = np.split(rows, peaks + (time[peaks + 1] - time[peaks] > time[peaks] - time[peaks - 1]))
+    lows = [columns["altitude"][part].argmin() for part in parts]
+    if len(parts) > 1 and not all(0 < low < len(part) - 1 for low, part in zip(lows, parts, strict=True)):
+        raise table.error("altitude rises and then falls; keep one leg, or number them in a column 'member'")
+    if lows[0] > len(rows) - FEWEST_LEVELS:  # an entry, which can pass an altitude twice
+        return [rows[altitude <= np.minimum.accumulate(altitude)]]
+    return parts
 
 
 def _is_monotonic(values: Floats) -> bool:
@@ -180,7 +202,8 @@ def _pass(table: Table, columns: dict[str, Floats], inbound: Array, outbound: Ar
         np.diff(time) > 0,
         "a pass needs a new time in each row",
     )
-    time = time if time[0] < 0 < time[-1] else time - time[len(inbound) - 1]
+    if abs(lowest := time[len(inbound) - 1]) > np.ptp(time) / 20:  # it is not counted from periapsis
+        time = time - lowest
     return Pass(str(table.path), time, columns["altitude"][rows], np.log(columns["density"][rows]))
 
 

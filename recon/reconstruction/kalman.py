@@ -89,7 +89,7 @@ def _forward(flight: Flight, filter: Filter, reference: Any, progress: Progress)
     repeats_left = _MOST_REPEATS
     while True:
         forward = ForwardPass(flight.problem(), filter, reference, progress)
-        doubted, used = stretches(flight, forward.innovations), forward.innovations.used
+        doubted, used = stretches(flight, forward), forward.innovations.used
         if not (repeats_left and (doubted & used).any()):
             flight = flight.without(doubted & ~used, Fault.DISAGREED)
             health.require_agreement(flight, forward.innovations)
@@ -134,7 +134,7 @@ def smooth(
                 break
             forward = ForwardPass(problem, filter, path, progress)
             before, path = path, flight.steadied(forward.smoothed_path())
-        doubted = stretches(flight, forward.innovations) & forward.innovations.rejected
+        doubted = stretches(flight, forward) & forward.innovations.rejected
         health.require_agreement(flight.without(doubted, Fault.DISAGREED), forward.innovations)
     if forward.factors is None:
         return path, None

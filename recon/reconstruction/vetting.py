@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
-from recon.filters.model import Innovations
 from recon.filters.passes import Diverged, Filter, ForwardPass
 from recon.reconstruction.faults import Fault, breaks, runs
 from recon.reconstruction.flight import Flight
@@ -59,14 +59,15 @@ def vet(flight: Flight, filter_for: Callable[[Flight], Filter], progress: Progre
     return best
 
 
-def stretches(flight: Flight, innovations: Innovations) -> Array:
+def stretches(flight: Flight, forward: ForwardPass) -> Array:
     """The samples of each stretch in which a channel disagreed with the estimate.
 
     A fault that grows slowly is believed at first. So a stretch reaches out over neighbours that err the same way.
     """
-    found = np.zeros(innovations.rejected.shape, bool)
-    for column in np.flatnonzero(innovations.rejected.sum(axis=0) >= _SLOW_STRETCH):
-        value, rejected = innovations.value[:, column], innovations.rejected[:, column]
+    innovations, doubted = forward.innovations, forward.innovations.rejected | _excused(flight, forward)
+    found = np.zeros(doubted.shape, bool)
+    for column in np.flatnonzero(doubted.sum(axis=0) >= _SLOW_STRETCH):
+        value, rejected = innovations.value[:, column], doubted[:, column]
         for part in _between_silences(flight, np.flatnonzero(innovations.used[:, column] | rejected)):
             for first, last in runs(value[part] > 0) + runs(value[part] < 0):
                 steps = part[first:last]
@@ -77,6 +78,21 @@ def stretches(flight: Flight, innovations: Innovations) -> Array:
     devices = flight.by_channel([instrument.device or "" for instrument in flight.instruments])
     for device in set(devices) - {""}:
         found[:, devices == device] = found[:, devices == device].any(axis=1, keepdims=True)
+    return found
+
+
+def _excused(flight: Flight, forward: ForwardPass) -> Array:
+    """Where one of several like channels passed only because the adaptive filter took its drift for noise."""
+    found, (value, sigma, *_) = np.zeros_like(forward.innovations.used), forward.innovations
+    for instrument, channels in flight.channels() if forward.factors is not None else ():
+        if len(instrument.channels) > 3 and not instrument.from_imu and instrument.device is None:
+            assert forward.factors is not None
+            usual = np.median(forward.factors.sensor[:, channels], axis=1)
+            for column in range(channels.start, channels.stop):
+                steps = np.flatnonzero(forward.innovations.used[:, column])
+                scatter = median_filter(np.abs(np.diff(value[steps, column], prepend=0.0)), 21, mode="nearest")
+                plain = sigma[steps, column] * np.minimum(usual[steps] / forward.factors.sensor[steps, column], 1.0)
+                found[steps, column] = np.abs(value[steps, column]) > instrument.gate * np.maximum(plain, scatter)
     return found
 
 
@@ -117,7 +133,7 @@ def _shut_out(trial: Trial, channels: slice) -> bool:
         return True
     found = trial.forward.innovations
     mostly = found.rejected.sum(axis=0) > found.used.sum(axis=0)
-    return bool(mostly[channels].any() or stretches(trial.sketch.flight, found)[:, channels].any())
+    return bool(mostly[channels].any() or stretches(trial.sketch.flight, trial.forward)[:, channels].any())
 
 
 def _other_locks(flight: Flight, instrument: Instrument, channels: slice) -> Iterator[Flight]:

@@ -1,5 +1,6 @@
 """A model or an ensemble as a file."""
 
+import glob
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -30,4 +31,7 @@ def save_file(result: xr.Dataset, out: Path) -> list[Path]:
         for file in files:
             if file.is_file() and file_hash(file) in inputs:
                 raise InputError(f"{file}: is an input; name another file to write")
+        numbered = out.parent.glob(f"{glob.escape(out.stem)}_[0-9]*{out.suffix}") if write is write_amat else ()
+        if stale := sorted(set(numbered) - set(files)):
+            raise InputError(f"{stale[0]}: is of an earlier ensemble, which this would mix with; choose another name")
     return files

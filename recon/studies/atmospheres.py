@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from recon.atmospheres.collection import PERTURBATIONS, Collection, Recipe
+from recon.atmospheres.datums import UNSTATED
 from recon.atmospheres.ensemble import Ensemble
 from recon.atmospheres.fitting import METHODS
 from recon.atmospheres.model import Model
+from recon.atmospheres.profiles import ProfileSet, common_datum
 from recon.atmospheres.sampling import Scores, conditioned
 from recon.errors import InputError
 from recon.io import units
@@ -53,7 +55,13 @@ def fit_atmosphere(
         Reading(planet, datum, length("lowest", lowest), length("highest", highest)),
     )
     collection = collect(profiles, reading, sources)
-    start = None if prior is None else collect(prior, Reading(collection.body.name), sources).as_model()
+    start = (
+        None
+        if prior is None
+        else collect(prior, Reading(collection.body.name, usual_datum=collection.gathered().datum), sources).as_model()
+    )
+    if method != METHODS[0] and collection.model is not None and start is None:
+        sources.doubts.append("method: it was not used, because one GRAM member is fitted as its stated mean and sigma")
     result = model_dataset(collection.fitted(method, start))
     if (share := float(result["spread_data_share"].median())) < _MOSTLY_PRIOR:
         sources.doubts.append(
@@ -66,7 +74,7 @@ def fit_atmosphere(
 @numerics()
 def sample_atmosphere(
     source: Source | Sequence[Source],
-    members: int,
+    members: int | None = None,
     *,
     seed: int = 0,
     perturbation: str = "model",
@@ -86,7 +94,7 @@ def sample_atmosphere(
 
     Args:
         source: A model or a built-in name; or any profiles, to which a model is fitted first, by `method`.
-        members: How many.
+        members: How many. By default 100; or, of given profiles, all.
         seed: The same seed gives the same members.
         perturbation: "model"; "none" for the mean; "given" for the profiles themselves; "replay" for flown passes;
             or, over the mean, "wagner", "pulses", "altitude-sines" or "range-sines".
@@ -101,7 +109,7 @@ def sample_atmosphere(
     """
     check_seed(seed)
     choose("method", method, METHODS)
-    if not isinstance(members, Integral) or members < 1:
+    if members is not None and not (isinstance(members, Integral) and int(members) >= 1):
         raise InputError(f"members: must be a whole number, one or more; got {members!r}")
     lengths = {"downrange": downrange, "step": step, "track_length": track_length}
     recipe = Recipe(perturbation, amplitude, *(length(key, value, positive=True) for key, value in lengths.items()))
@@ -111,14 +119,18 @@ def sample_atmosphere(
         raise InputError("latitude: is only for Wagner's scenarios")
     sources = Sources(Path("sources"))
     collection = collect(source, reading, sources)
-    model = collection.as_model(method) if recipe.needs_model else None
+    model = collection.model_for(recipe, method)
     factor = _factor(multiplier, model, sources)
     if model is not None:
         model = model._replace(log_mean=model.log_mean + np.log(factor))
-    scores = None if like is None or model is None else _like(like, likeness, model, sources)
-    ensemble = collection.draw(recipe, int(members), np.random.default_rng(seed), model, scores)
+    scores = None
+    if like is not None and model is not None:
+        model, scores = _like(like, likeness, model, collection, sources)
+    ensemble = collection.draw(recipe, members and int(members), np.random.default_rng(seed), model, scores)
     if model is None:
         ensemble = ensemble._replace(density=ensemble.density * np.float32(factor))
+    if method != METHODS[0] and (collection.model is not None or model is None):
+        sources.doubts.append("method: it was not used, because no model had to be fitted")
     _note_limits(collection, recipe, ensemble, sources)
     settings = {"seed": int(seed), "multiplier": factor, "likeness": None if like is None else float(likeness)}
     settings |= recipe._asdict() | {"datum": datum, "latitude": reading.latitude}
@@ -160,25 +172,33 @@ def _check_recipe(recipe: Recipe, like: Source | None, likeness: float) -> None:
         raise InputError(f"likeness: must lie from 0 to 1, and needs a profile to be like; got {likeness!r}")
 
 
-def _beside(source: Source, model: Model, sources: Sources) -> Collection:
-    """Profiles to set beside a model, which they must overlap."""
-    collection = collect(source, Reading(model.body.name), sources)
-    if np.isnan(collection.gathered(model.datum, model.altitude).log_density).all():
+def beside(source: Source | Sequence[Source], model: Model, sources: Sources) -> tuple[Collection, ProfileSet]:
+    """Profiles on the grid of a model, which they must overlap."""
+    collection = collect(source, Reading(model.body.name, usual_datum=model.datum), sources)
+    if model.datum == UNSTATED and {group.datum for group in collection.groups} - {UNSTATED}:
+        sources.doubts.append(f"the model states no datum, so it was taken to share that of {collection.name}")
+        own = common_datum(model.body, collection.groups)
+        collection.groups = [group.above(own)._replace(datum=UNSTATED) for group in collection.groups]
+    profiles = collection.gathered(model.datum, model.altitude)
+    if np.isnan(profiles.measured().log_density).all():
         low, high = model.altitude[[0, -1]] / 1e3
         raise InputError(f"{collection.name}: does not overlap the model, which runs from {low:g} to {high:g} km")
-    return collection
+    return collection, profiles
 
 
-def _like(like: Source, likeness: float, model: Model, sources: Sources) -> Scores:
-    flown = _beside(like, model, sources).gathered(model.datum, model.altitude)
-    if (count := len(flown.log_density)) > 2:
+def _like(like: Source, likeness: float, model: Model, origin: Collection, sources: Sources) -> tuple[Model, Scores]:
+    """Only a model that was fitted to other days knows enough of its mean to pull the flight towards it."""
+    flown = [group for group in beside(like, model, sources)[1].groups if not group.returning]
+    if (count := sum(len(group.log_density) for group in flown)) > 1:
         raise InputError(f"like: needs the profile of one flight or pass, and this has {count}")
-    scores = conditioned(model, flown.groups, likeness)
+    if not origin.seen.sources or origin.seen.knows(flown[0]).any():
+        model = model.in_any_season()
+    scores = conditioned(model, flown[0], likeness)
     if not scores.plausible:
         sources.doubts.append(
             "like: the model could hardly give that profile, so members may err where it was not measured"
         )
-    return scores
+    return model, scores
 
 
 def _factor(multiplier: float | Source, model: Model | None, sources: Sources) -> float:
@@ -189,7 +209,7 @@ def _factor(multiplier: float | Source, model: Model | None, sources: Sources) -
     if model is None:
         raise InputError("multiplier: must be a number where members are given or replayed")
     assert not isinstance(multiplier, float)
-    return _beside(multiplier, model, sources).multiplier_of(model)
+    return beside(multiplier, model, sources)[0].multiplier_of(model)
 
 
 def _note_limits(collection: Collection, recipe: Recipe, ensemble: Ensemble, sources: Sources) -> None:
