@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from recon.io.case import Case, load_case
     from recon.io.oem import export
     from recon.io.template import init
+    from recon.onboard.interface import Place, Sample
     from recon.reconstruction.inspection import check
     from recon.reconstruction.run import reconstruct
     from recon.report.save import save
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
     from recon.studies.atmosphere_comparison import compare_atmospheres
     from recon.studies.atmospheres import fit_atmosphere, sample_atmosphere
     from recon.studies.comparison import compare
+    from recon.studies.onboard import fit_onboard, load_estimator, update_onboard
+    from recon.studies.onboard_comparison import compare_onboard
+    from recon.studies.onboard_forecast import forecast_onboard
+    from recon.studies.orbit_prediction import predict_orbits
     from recon.studies.tuning import tune
     from recon.studies.validation import validate
 
@@ -26,18 +31,26 @@ __all__ = [
     "Case",
     "ComputationError",
     "InputError",
+    "Place",
+    "Sample",
     "check",
     "compare",
     "compare_atmospheres",
+    "compare_onboard",
     "export",
     "fit_atmosphere",
+    "fit_onboard",
+    "forecast_onboard",
     "init",
     "load_case",
+    "load_estimator",
+    "predict_orbits",
     "reconstruct",
     "sample_atmosphere",
     "save",
     "simulate",
     "tune",
+    "update_onboard",
     "validate",
 ]
 
@@ -57,6 +70,14 @@ _HOMES = {
     "compare_atmospheres": "recon.studies.atmosphere_comparison",
     "tune": "recon.studies.tuning",
     "validate": "recon.studies.validation",
+    "Place": "recon.onboard.interface",
+    "Sample": "recon.onboard.interface",
+    "fit_onboard": "recon.studies.onboard",
+    "update_onboard": "recon.studies.onboard",
+    "load_estimator": "recon.studies.onboard",
+    "forecast_onboard": "recon.studies.onboard_forecast",
+    "compare_onboard": "recon.studies.onboard_comparison",
+    "predict_orbits": "recon.studies.orbit_prediction",
 }
 
 

@@ -150,6 +150,16 @@ class Collection:
         length = recipe.track_length or TRACK_LENGTH * self.body.scale_height
         return sample(model, members, random, None if downrange is None else Track(downrange, length), scores)
 
+    def track_length(self) -> float:
+        """Over which log density loses its correlation along the track: as found in an ensemble, or the default."""
+        if self.ensemble is None or self.ensemble.downrange is None or len(self.ensemble.density) < 10:
+            return TRACK_LENGTH * self.body.scale_height
+        logs, downrange = np.log(self.ensemble.density[:200, :, ::8], dtype=float), self.ensemble.downrange
+        logs = (logs - logs.mean(axis=0)) / np.maximum(logs.std(axis=0), 1e-9)
+        related = np.array([np.mean(logs[:, lag:] * logs[:, :-lag]) for lag in range(1, len(downrange))])
+        lag = np.append(related[:-1] < 1 / np.e, True).argmax()
+        return float((downrange[lag + 1] - downrange[0]) / -np.log(np.clip(related[lag], 0.01, 0.999)))
+
     def multiplier_of(self, model: Model) -> float:
         """The mean over its profiles. A pass is integrated in time, as Murri does, and anything else in altitude."""
         mean, ratios = np.log(model.moments()[0]), []

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recon.atmospheres.datums import AREOID, UNSTATED, Datum
+from recon.atmospheres.datums import AREOID, UNSTATED, Body, Datum
 from recon.atmospheres.ensemble import Ensemble, top_temperature
 from recon.atmospheres.model import Model
 from recon.physics.atmosphere import Atmosphere
@@ -29,13 +29,15 @@ def atmospheres(member: Ensemble, place: Floats) -> list[Atmosphere]:
     whole = member._replace(
         altitude=altitude, density=np.exp(logs), top_temperature=top_temperature(body, altitude, logs[0])
     )
-    radii = _radii(member.datum if member.datum != UNSTATED else Datum.sphere(body.planet.datum_radius), place)
+    radii = flown_radii(body, member.datum, place)
     pressures, temperatures = np.log(whole.pressure_and_temperature())
     return [Atmosphere(altitude, p, t, *radii) for p, t in zip(pressures, temperatures, strict=True)]
 
 
-def _radii(datum: Datum, place: Floats) -> tuple[float, float]:
+def flown_radii(body: Body, datum: Datum, place: Floats) -> tuple[float, float]:
     """Of an ellipsoid that has the datum's flattening, and touches it at this place."""
+    if datum == UNSTATED:
+        return body.planet.datum_radius, body.planet.datum_radius
     if datum != AREOID:
         return datum.equatorial_radius, datum.polar_radius
     equator, poles = (

@@ -17,6 +17,14 @@ _SEASON_LENGTH, _SEASON_SIGMA = 8.0, ([0, 14], [0.4, 1.0])  # in and against sca
 _LASTING_STRUCTURE = 0.5  # of a day's sigma: fine structure that all days share
 
 
+class Frame(NamedTuple):
+    """What profiles must be brought to, to be set beside a model."""
+
+    body: Body
+    datum: Datum
+    altitude: Floats
+
+
 class Model(NamedTuple):
     """Log density is `log_mean` plus `log_sigma` times the `shape` at a normal score, and the scores are correlated."""
 
@@ -31,6 +39,10 @@ class Model(NamedTuple):
     mean_covariance: Floats  # how well `log_mean` is known
     wind_mean: Floats  # (2, levels)
     wind_sigma: Floats
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(self.body, self.datum, self.altitude)
 
     def predictive(self) -> Self:
         """For a new day, which is off by the error of the mean as well."""

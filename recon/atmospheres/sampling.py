@@ -11,7 +11,7 @@ from recon.atmospheres.model import Model
 from recon.atmospheres.profiles import Profiles
 from recon.runtime import Array, Floats
 
-_WIND_LENGTH, _WIND_SLOPE = 1.5, 4.0  # scale heights; as smooth as a reconstruction's prior
+WIND_LENGTH, _WIND_SLOPE = 1.5, 4.0  # scale heights; as smooth as a reconstruction's prior
 _ROUNDING = 0.02  # sigmas: the least error of a profile to condition on
 
 
@@ -62,7 +62,7 @@ def sample(
     if track is not None and np.diag(lasting).max() > 1e-9:
         mean, covariance = mean + _field(season, (members, 1), root(lasting), None), covariance - lasting
     density = np.exp(model.log_density(_field(air, shape, root(covariance), track) + mean.astype(np.float32)))
-    modes = root(correlation(model.altitude, _WIND_LENGTH * model.body.scale_height, _WIND_SLOPE))
+    modes = root(correlation(model.altitude, WIND_LENGTH * model.body.scale_height, _WIND_SLOPE))
     explained = np.cumsum(np.sum(modes**2, axis=0))
     modes = modes[:, : np.searchsorted(explained, 0.9999 * explained[-1]) + 1]
     wind = np.stack(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import recon
-from recon.cli import atmosphere
+from recon.cli import atmosphere, onboard
 from recon.cli.terminal import aligned, job, show, warn
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(atmosphere.app, name="atmosphere")
+app.add_typer(onboard.app, name="onboard")
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
 Seed = Annotated[int, typer.Option(help="Seed of the random draws.")]

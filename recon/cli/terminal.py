@@ -48,7 +48,7 @@ def show(
     lines = [result.attrs["title"], method, *(f"  {label:<23} {value}" for label, value in headlines)]
     typer.echo("\n".join(lines if table is None else lines + aligned(table)))
     doubts = result.attrs["warnings"].splitlines()
-    has_report = result.attrs["kind"] not in ("atmosphere_model", "ensemble")
+    has_report = files[0].name == f"{result.attrs['kind']}.nc" and len(files) > 1
     if has_report and (report := files[0].with_name("report.html")).exists() and report not in files:
         doubts.append(f"{report} is from an earlier run")
     warn(doubts)

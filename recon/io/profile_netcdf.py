@@ -94,7 +94,7 @@ def ensemble_arrays(dataset: xr.Dataset, name: str) -> tuple[Floats, Floats | No
 
 def place_of(dataset: xr.Dataset, name: str) -> Floats | None:
     """From scalar variables or attributes, which are in degrees unless they say radians."""
-    given = [dataset.get(key, dataset.attrs.get(key)) for key in ("latitude", "longitude")]
+    given: list[Array] = [dataset.get(key, dataset.attrs.get(key)) for key in ("latitude", "longitude")]
     if not all(np.ndim(angle) == 0 and np.asarray(angle).dtype.kind in "fiu" for angle in given):
         return None
     scales = [1 if str(getattr(angle, "units", "")).startswith("rad") else np.pi / 180 for angle in given]

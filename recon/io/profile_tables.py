@@ -45,7 +45,7 @@ def read_table(sources: Sources, source: ProfileSource, gas_constant: Callable[[
     if all(map(table.has, SOUNDER)):
         return _sounder(sources, source, table, gas_constant)
     layout = layout_of(table)
-    columns = _columns(sources, source, table, layout, gas_constant)
+    columns = read_columns(sources, source, table, layout, gas_constant)
     by_radius = "altitude" not in columns
     altitude, density = columns.setdefault("altitude", columns.get("radius", np.zeros(0))), columns["density"]
     kept = (altitude > 0 if layout.fill_value else ~np.isnan(altitude)) & ~np.isnan(density)
@@ -88,7 +88,7 @@ def within(altitude: Floats, source: ProfileSource) -> Array:
     return (altitude >= lowest - 1e-6) & (altitude <= (np.inf if highest is None else highest) + 1e-6)
 
 
-def _columns(
+def read_columns(
     sources: Sources, source: ProfileSource, table: Table, layout: Layout, gas_constant: Callable[[], float]
 ) -> dict[str, Floats]:
     """With a density, however the table gives it."""

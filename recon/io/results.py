@@ -41,7 +41,8 @@ def read_result(source: xr.Dataset | str | PathLike[str], kind: str) -> xr.Datas
         path = Path(source) / f"{kind}.nc" if Path(source).is_dir() else Path(source)
         name, source = str(path), load_dataset(path)
     if source.attrs.get("kind") != kind:
-        raise InputError(f"{name}: this is not a {kind} from edl-recon")
+        article = "an" if kind[0] in "aeiou" else "a"
+        raise InputError(f"{name}: this is not {article} {kind.replace('_', ' ')} from edl-recon")
     check_format(source)
     return source
 

@@ -25,10 +25,7 @@ class Atmosphere(NamedTuple):
     polar_radius: float
 
     def height_of(self, position: Array) -> Array:
-        """Along the radius."""
-        radius = norm(position)
-        axes = jnp.stack([self.equatorial_radius, self.equatorial_radius, self.polar_radius])
-        return radius - radius / norm(position / axes)
+        return height_above(self.equatorial_radius, self.polar_radius, position)
 
     def log_pressure_at(self, position: Array) -> Array:
         return linear(self.height, self.log_pressure, self.height_of(position), extrapolate=True)
@@ -41,6 +38,12 @@ class Atmosphere(NamedTuple):
         levels = np.linspace(self.log_pressure[-1], self.log_pressure[0], 100)
         temperature = np.exp(np.median(np.interp(-levels, -self.log_pressure, self.log_temperature)))
         return float(planet.scale_height(temperature, planet.datum_radius))
+
+
+def height_above(equatorial_radius: Array, polar_radius: Array, position: Array) -> Array:
+    """An ellipsoid, along the radius."""
+    radius = norm(position)
+    return radius - radius / norm(position / jnp.stack([equatorial_radius, equatorial_radius, polar_radius]))
 
 
 def hydrostatic_change(planet: Planet, potential_rise: Array, temperature: Array) -> Array:

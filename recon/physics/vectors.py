@@ -25,6 +25,10 @@ def cross(a: Array, b: Array) -> Array:
     return jnp.stack([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
 
 
+def angle_between(a: Array, b: Array) -> Array:
+    return jnp.arctan2(norm(cross(a, b)), a @ b)
+
+
 def from_cone_and_clock(cone: Array, clock: Array) -> Array:
     """Unit vectors on the last axis, in body axes: `cone` from x, and `clock` from z towards y."""
     return jnp.stack([jnp.cos(cone), jnp.sin(cone) * jnp.sin(clock), jnp.sin(cone) * jnp.cos(clock)], axis=-1)

@@ -1,4 +1,4 @@
-"""A model or an ensemble as a file."""
+"""A model, an ensemble or a forecast as a file."""
 
 import glob
 import json
@@ -15,6 +15,8 @@ from recon.io.text import file_hash
 
 WRITERS: dict[str, dict[str, Callable[[xr.Dataset, Path], None]]] = {
     "atmosphere_model": {".nc": write_netcdf},
+    "onboard_model": {".nc": write_netcdf},
+    "forecast": {".nc": write_netcdf},
     "ensemble": {".nc": write_netcdf, ".csv": write_csv} | dict.fromkeys(AMAT_SUFFIXES, write_amat),
 }
 

@@ -13,7 +13,7 @@ import xarray as xr
 from recon.errors import InputError
 from recon.io.results import check_format, flight_table, write_netcdf, write_table
 from recon.io.staging import staged
-from recon.report import atmosphere_tables, study_tables
+from recon.report import atmosphere_tables, onboard_tables, study_tables
 from recon.report.atmosphere_save import WRITERS, save_file
 from recon.runtime import Progress, silent
 
@@ -40,6 +40,10 @@ _KINDS = {
         },
         ("atmosphere_page", "page"),
     ),
+    "onboard_comparison": _Kind(
+        {"scores.csv": partial(onboard_tables.along, "model")}, ("onboard_pages", "comparison_page")
+    ),
+    "orbit_prediction": _Kind({"orbits.csv": partial(onboard_tables.along, "orbit")}, ("onboard_pages", "orbit_page")),
 }
 
 
@@ -48,8 +52,8 @@ def save(
 ) -> list[Path]:
     """Write a result of this package, and return the paths. Either every file is written or none is.
 
-    For a reconstruction, a comparison or a validation, `out` is a folder. It gets one netCDF file, the tables as CSV
-    and, if `report`, `report.html`. For an atmosphere's model or ensemble, `out` is the file: `.nc`, or for an
+    For a reconstruction or a study, `out` is a folder. It gets one netCDF file, the tables as CSV
+    and, if `report`, `report.html`. For a model, an ensemble or a forecast, `out` is the file: `.nc`, or for an
     ensemble also `.csv`, or `.dat` for AMAT.
     """
     if not isinstance(result, xr.Dataset) or result.attrs.get("kind") not in _KINDS | WRITERS:

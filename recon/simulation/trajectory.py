@@ -14,6 +14,7 @@ from recon.io.scenario import Scenario
 from recon.physics import attitude, frames
 from recon.physics.aerodynamics import lateral_coefficients
 from recon.physics.flow import Flow
+from recon.physics.integration import runge_kutta
 from recon.physics.planet import Planet
 from recon.physics.vectors import norm, unit
 from recon.runtime import CHUNK, Array, Floats, Progress, join, over_chunks, take
@@ -97,16 +98,9 @@ def _fly_chunk(
 ) -> tuple[tuple[Body, Events], tuple[Body, Body]]:
     def advance(carry: tuple[Body, Events], time: Array) -> tuple[tuple[Body, Events], tuple[Body, Body]]:
         body, events = carry
-
-        def stage(slope: Body, lead: Array) -> tuple[Body, Body]:
-            slope = vehicle.rates(world, time + lead, jax.tree.map(lambda x, k: x + lead * k, body, slope), events)
-            return slope, slope
-
-        # Classical Runge-Kutta. As a loop, the equations of motion are compiled once, not four times.
-        _, slopes = jax.lax.scan(stage, body, STEP * jnp.array([0.0, 0.5, 0.5, 1.0]))
-        moved = jax.tree.map(lambda x, k: x + STEP / 6 * (k[0] + 2 * k[1] + 2 * k[2] + k[3]), body, slopes)
+        moved, rates = runge_kutta(lambda at, state: vehicle.rates(world, at, state, events), time, body, STEP)
         moved = moved._replace(body_to_inertial=unit(moved.body_to_inertial))
-        return (moved, vehicle.notice(world, time + STEP, moved, events)), (body, jax.tree.map(lambda k: k[0], slopes))
+        return (moved, vehicle.notice(world, time + STEP, moved, events)), (body, rates)
 
     return jax.lax.scan(advance, (body, events), times)
 

@@ -18,7 +18,7 @@ from recon.physics.atmosphere import Atmosphere, hydrostatic_profile
 from recon.physics.flow import Flow, free_stream
 from recon.physics.interpolation import linear
 from recon.physics.planet import Planet
-from recon.physics.vectors import cross, norm
+from recon.physics.vectors import angle_between, norm
 from recon.runtime import Array, Floats
 
 _LEVELS = 4096
@@ -68,7 +68,7 @@ class Columns(NamedTuple):
     departures: Array  # (columns, levels, 4): log pressure and log temperature less the first column's, and the wind
 
     def at(self, atmosphere: Atmosphere, start: Array, position: Array) -> Array:
-        angle = jnp.arctan2(norm(cross(start, position)), start @ position)
+        angle = angle_between(start, position)
         column = linear(self.downrange, self.departures, angle * atmosphere.equatorial_radius)
         return linear(atmosphere.height, column, atmosphere.height_of(position))
 

@@ -12,7 +12,7 @@ from recon.atmospheres.collection import PERTURBATIONS, Collection, Recipe
 from recon.atmospheres.datums import UNSTATED
 from recon.atmospheres.ensemble import Ensemble
 from recon.atmospheres.fitting import METHODS
-from recon.atmospheres.model import Model
+from recon.atmospheres.model import Frame, Model
 from recon.atmospheres.profiles import ProfileSet, common_datum
 from recon.atmospheres.sampling import Scores, conditioned
 from recon.errors import InputError
@@ -132,7 +132,11 @@ def sample_atmosphere(
     if method != METHODS[0] and (collection.model is not None or model is None):
         sources.doubts.append("method: it was not used, because no model had to be fitted")
     _note_limits(collection, recipe, ensemble, sources)
-    settings = {"seed": int(seed), "multiplier": factor, "likeness": None if like is None else float(likeness)}
+    settings: dict[str, Any] = {
+        "seed": int(seed),
+        "multiplier": factor,
+        "likeness": None if like is None else float(likeness),
+    }
     settings |= recipe._asdict() | {"datum": datum, "latitude": reading.latitude}
     return labelled(ensemble_dataset(ensemble), "ensemble", f"Ensemble from {collection.name}", settings, sources)
 
@@ -149,6 +153,14 @@ def length(key: str, value: Quantity | None, positive: bool = False) -> float | 
     if not (0 if positive else -np.inf) < metres < np.inf:
         raise InputError(f"{key}: must be {'greater than zero' if positive else 'finite'}; got {value!r}")
     return metres
+
+
+def duration(key: str, value: Quantity | None) -> float | None:
+    if value is None:
+        return None
+    if not 0 <= (seconds := float(value) if isinstance(value, Real) else _parsed(key, value, "s")) < np.inf:
+        raise InputError(f"{key}: must be zero or more; got {value!r}")
+    return seconds
 
 
 def labelled(result: xr.Dataset, kind: str, title: str, settings: dict[str, Any], sources: Sources) -> xr.Dataset:
@@ -172,7 +184,7 @@ def _check_recipe(recipe: Recipe, like: Source | None, likeness: float) -> None:
         raise InputError(f"likeness: must lie from 0 to 1, and needs a profile to be like; got {likeness!r}")
 
 
-def beside(source: Source | Sequence[Source], model: Model, sources: Sources) -> tuple[Collection, ProfileSet]:
+def beside(source: Source | Sequence[Source], model: Frame, sources: Sources) -> tuple[Collection, ProfileSet]:
     """Profiles on the grid of a model, which they must overlap."""
     collection = collect(source, Reading(model.body.name, usual_datum=model.datum), sources)
     if model.datum == UNSTATED and {group.datum for group in collection.groups} - {UNSTATED}:
@@ -188,7 +200,7 @@ def beside(source: Source | Sequence[Source], model: Model, sources: Sources) ->
 
 def _like(like: Source, likeness: float, model: Model, origin: Collection, sources: Sources) -> tuple[Model, Scores]:
     """Only a model that was fitted to other days knows enough of its mean to pull the flight towards it."""
-    flown = [group for group in beside(like, model, sources)[1].groups if not group.returning]
+    flown = [group for group in beside(like, model.frame, sources)[1].groups if not group.returning]
     if (count := sum(len(group.log_density) for group in flown)) > 1:
         raise InputError(f"like: needs the profile of one flight or pass, and this has {count}")
     if not origin.seen.sources or origin.seen.knows(flown[0]).any():
@@ -209,7 +221,7 @@ def _factor(multiplier: float | Source, model: Model | None, sources: Sources) -
     if model is None:
         raise InputError("multiplier: must be a number where members are given or replayed")
     assert not isinstance(multiplier, float)
-    return beside(multiplier, model, sources)[0].multiplier_of(model)
+    return beside(multiplier, model.frame, sources)[0].multiplier_of(model)
 
 
 def _note_limits(collection: Collection, recipe: Recipe, ensemble: Ensemble, sources: Sources) -> None:

@@ -1,0 +1,1 @@
+"""Estimators that fly: each observes samples of density, and predicts it ahead."""

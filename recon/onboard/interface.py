@@ -1,0 +1,70 @@
+"""What every onboard estimator takes and gives. Each method is a pure JAX function, for guidance to compile."""
+
+from collections.abc import Callable
+from functools import wraps
+from math import nan
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import jax.numpy as jnp
+
+from recon.runtime import Array, select
+
+Observe = TypeVar("Observe", bound=Callable[..., Any])
+
+
+class Place(NamedTuple):
+    """In metres and radians. Altitude is above the model's datum, and downrange is the distance flown."""
+
+    altitude: Array
+    latitude: Array = nan  # if not given, the model's own
+    longitude: Array = nan
+    downrange: Array = 0.0
+
+
+class Sample(NamedTuple):
+    """One measurement of density, in SI. Only `lstm` needs the velocity, the acceleration and the bank."""
+
+    time: Array
+    place: Place
+    density: Array
+    noise: Array = 0.0  # the sigma of this sample's own error, as a fraction
+    bias: Array = 0.0  # and of the error that all samples share
+    velocity: Array = None  # over the ground: north, east and down. With it, the density is taken to ignore wind.
+    acceleration: Array = None  # as sensed, in the same axes
+    bank: Array = 0.0  # from lift up, to the right
+
+
+class Forecast(NamedTuple):
+    density: Array
+    sigma: Array = None  # from an estimator that knows it
+    wind: Array = None  # north and east, likewise
+
+
+class Estimator(Protocol):
+    """Its memory is a tree of arrays that keep their shapes."""
+
+    def start(self) -> Any: ...
+
+    def observe(self, memory: Any, sample: Sample) -> Any: ...
+
+    def predict(self, memory: Any, place: Place) -> Forecast: ...
+
+
+class Stored(NamedTuple):
+    """Annotates a field of an estimator with how a model file describes it."""
+
+    dimensions: str  # with spaces between
+    unit: str
+    meaning: str
+
+
+def skipping_bad_samples(observe: Observe) -> Observe:
+    """A sample with a missing value, or a density that is not above zero, leaves the memory as it was."""
+
+    @wraps(observe)
+    def guarded(self: Any, memory: Any, sample: Sample) -> Any:
+        total = sample.time + sample.place.altitude + sample.place.downrange + sample.noise + sample.bias + sample.bank
+        total += sum(jnp.sum(each) for each in (sample.velocity, sample.acceleration) if each is not None)
+        return select(jnp.isfinite(total + jnp.log(sample.density)), observe(self, memory, sample), memory)
+
+    return guarded  # type: ignore[return-value]

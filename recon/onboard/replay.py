@@ -1,0 +1,149 @@
+"""Estimators run open loop: down measured columns, and along entries whose truth is known."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from recon.compilation import compiled
+from recon.onboard.entries import SAMPLES, Air, Entry, Plan, fly
+from recon.onboard.interface import Estimator, Forecast, Place, Sample
+from recon.onboard.table import Table
+from recon.runtime import Array, Floats, Progress, join, over_chunks, take
+
+FORECASTS = 32  # that are frozen and scored, in each entry
+_DESCENT = 0.12  # scale heights a second, which gives a column's levels their times
+_BATCH = 32
+_FIRST_LOAD = 0.05 * 9.80665  # m/s^2, from which forecasts are scored: where Wagner's guidance starts
+
+
+def _after(estimator: Estimator, memory: Any, samples: Sample) -> Any:
+    return jax.lax.scan(lambda memory, sample: (estimator.observe(memory, sample), None), memory, samples)[0]
+
+
+def forecast_columns(estimator: Any, altitude: Floats, log_density: Floats, noise: Floats, height: float) -> Forecast:
+    """On the table's levels, for each profile, having observed it from the top down. `height` is the scale height."""
+    time, parts, members = (altitude[-1] - altitude) / (_DESCENT * height), [], []
+    patterns, which = np.unique(np.where(np.isnan(log_density), -1.0, noise), axis=0, return_inverse=True)
+    for number, pattern in enumerate(patterns):
+        # Profiles that reach the same levels are run together, which lets `bayes` compute its covariance once.
+        members.append(np.flatnonzero(which.ravel() == number))
+        shared = Sample(
+            time[::-1],
+            Place(np.where(pattern < 0, np.nan, altitude)[::-1], np.nan * time, np.nan * time, 0 * time),
+            None,
+            pattern[::-1],
+            0 * time,
+            bank=0 * time,
+        )
+        size = 1 if len(members[-1]) < _BATCH / 4 else _BATCH
+        for first in range(0, len(members[-1]), size):
+            rows = members[-1][first : first + size]
+            parts.append(take(_columns(estimator, shared, log_density[np.resize(rows, size), ::-1]), slice(len(rows))))
+    return take(join(parts), np.argsort(np.concatenate(members)))
+
+
+@compiled
+def _columns(estimator: Any, shared: Sample, log_density: Array) -> Forecast:
+    def one(profile: Array) -> Forecast:
+        def advance(memory: Any, sample: Sample) -> tuple[Any, None]:
+            # Not the guarded method, whose test of each density would give each profile a covariance of its own.
+            observe = partial(type(estimator).observe.__wrapped__, estimator)
+            return jax.lax.cond(sample.noise >= 0, observe, lambda memory, _: memory, memory, sample), None
+
+        return _profile(
+            estimator, jax.lax.scan(advance, estimator.start(), shared._replace(density=jnp.exp(profile)))[0]
+        )
+
+    return jax.vmap(one)(log_density)
+
+
+def _profile(estimator: Any, memory: Any) -> Any:
+    return jax.vmap(lambda altitude: estimator.predict(memory, Place(altitude)))(estimator.table.altitude)
+
+
+def forecast_flown(estimator: Any, plan: Plan, air: Air, spans: Floats) -> Forecast:
+    """Likewise for one that needs a trajectory: the planned entry is flown, and sensed within each span of altitude."""
+    samples = fly(plan, air, None).samples
+    inside = (samples.place.altitude >= spans[:, :1]) & (samples.place.altitude <= spans[:, 1:])
+    inside &= np.minimum.accumulate(samples.place.altitude, axis=1) >= spans[:, :1]
+    return over_chunks(partial(_flown, estimator), samples._replace(density=np.where(inside, samples.density, np.nan)))
+
+
+@compiled
+def _flown(estimator: Any, samples: Sample) -> Forecast:
+    return jax.vmap(lambda own: _profile(estimator, _after(estimator, estimator.start(), own)))(samples)
+
+
+class Scores(NamedTuple):
+    """Of one entry, for each frozen forecast. Errors are relative, and NaN where there is nothing to score."""
+
+    rms: Array  # Wagner's (2014) Appendix B: over the rest of the trajectory
+    largest: Array
+    covered: Array  # the share of it within two sigmas
+    profile: Array  # Amato's: (forecasts, levels), at every altitude
+    wind: Array  # RMS over the rest of the trajectory, in m/s
+
+
+def score(estimator: Estimator, shift: float, air: Air, flown: Entry, levels: Floats, progress: Progress) -> Scores:
+    """`shift` is added to altitudes, for the estimator's datum. Only what lies within `levels` is scored."""
+    parts, count = [], len(air.departures)
+    for number in range(count):
+        progress("Scoring", number / count)
+        parts.append(
+            _scores(estimator, shift, air._replace(departures=air.departures[number]), take(flown, number), levels)
+        )
+    return Scores(*map(np.array, zip(*parts, strict=True)))
+
+
+@compiled
+def _scores(estimator: Any, shift: Array, air: Air, flown: Entry, levels: Array) -> Scores:
+    path = flown.samples.place
+    samples = jax.tree.map(
+        lambda x: x.reshape(FORECASTS, -1, *x.shape[1:]),
+        flown.samples._replace(place=path._replace(altitude=path.altitude + shift)),
+    )
+
+    def advance(memory: Any, some: Sample) -> tuple[Any, Any]:
+        memory = _after(estimator, memory, some)
+        return memory, memory
+
+    memories = jax.lax.scan(advance, estimator.start(), samples)[1]
+
+    def forecasts(places: Place) -> Any:
+        moved = places._replace(altitude=places.altitude + shift)
+        return jax.vmap(jax.vmap(estimator.predict, (None, 0)), (0, None))(memories, moved)
+
+    # A level is scored where the entry came nearest to it.
+    column = jax.tree.map(lambda x: x[jnp.argmin(jnp.abs(path.altitude - levels[:, None]), axis=1)], path)._replace(
+        altitude=levels
+    )
+    frozen = (SAMPLES // FORECASTS) * np.arange(1, FORECASTS + 1) - 1
+    begun = jax.lax.cummax(jnp.linalg.norm(flown.samples.acceleration, axis=1)) > _FIRST_LOAD
+    active = (begun & ~jnp.isnan(flown.samples.density))[frozen, None]
+    ahead = active & (np.arange(SAMPLES) > frozen[:, None]) & ~jnp.isnan(flown.density)
+    ahead &= (path.altitude >= levels[0]) & (path.altitude <= levels[-1])
+    found = forecasts(path)
+    errors, missing = jnp.where(ahead, found.density / flown.density - 1, jnp.nan), jnp.full(FORECASTS, jnp.nan)
+    covered = (
+        missing
+        if found.sigma is None
+        else jnp.mean(jnp.abs(errors) * flown.density < 2 * found.sigma, axis=1, where=ahead)
+    )
+    wind = (
+        missing
+        if found.wind is None
+        else jnp.sqrt(jnp.mean(jnp.mean((found.wind - flown.wind) ** 2, axis=-1), axis=1, where=ahead))
+    )
+    profile = jnp.where(active, forecasts(column).density / jax.vmap(air.at)(column)[0] - 1, jnp.nan)
+    return Scores(jnp.sqrt(jnp.nanmean(errors**2, axis=1)), jnp.nanmax(jnp.abs(errors), axis=1), covered, profile, wind)
+
+
+def operations(estimator: Estimator, table: Table) -> float:
+    """Arithmetic operations in one update, as XLA counts them. It leaves out the small linear solves."""
+    place, vector = Place(table.altitude[0], 0.0, 0.0), np.ones(3)
+    sample = Sample(0.0, place, 1.0, velocity=vector, acceleration=vector)
+    cost: Any = jax.jit(type(estimator).observe).lower(estimator, estimator.start(), sample).cost_analysis()
+    return float(cost.get("flops", 0.0) + cost.get("transcendentals", 0.0))

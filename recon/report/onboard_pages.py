@@ -1,0 +1,94 @@
+"""What the scores of onboard estimators show."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
+
+from recon.report import onboard_tables, plots
+from recon.report.html import Page, Panel, Section
+
+_MOST_LINES = 6
+_LABELS = {
+    "ahead_error_by_time": "RMS error ahead [%]",
+    "largest_error_by_time": "Largest error ahead [%]",
+    "profile_error_by_altitude": "RMS error over the flight [%]",
+}
+
+
+def comparison_page(result: xr.Dataset) -> Page:
+    ranked = result["model"].to_numpy()[np.argsort(result["ahead_error"].to_numpy())].tolist()
+    groups = [ranked[first : first + _MOST_LINES] for first in range(0, len(ranked), _MOST_LINES)]
+    sections = [Section("Scores", table=onboard_tables.comparison_rows(result))]
+    for number, group in enumerate(groups):
+        panels = [
+            Panel(lambda axes, whole, name, group=group: errors(axes, whole.sel(model=group), name), name, label)  # type: ignore[misc]
+            for name, label in _LABELS.items()
+        ]
+        sections.append(
+            Section(
+                "Errors" if len(groups) == 1 else f"Errors of {'the next' if number else 'the best'} {len(group)}",
+                panels=panels,
+            )
+        )
+    return Page(
+        method="Open-loop forecasts of density, in atmospheres that no model has learnt from",
+        headlines=onboard_tables.comparison_headlines(result),
+        key="Each forecast is frozen. The error ahead is over the rest of the trajectory, as Wagner scores it. The "
+        "profile's error is at every altitude, flown or not, as Amato et al. score it.",
+        sections=sections,
+    )
+
+
+def errors(axes: Axes, result: xr.Dataset, name: str) -> Axes:
+    """One of a comparison's errors against time or altitude, for each model."""
+    upright = "altitude" in result[name].dims
+    other = result["altitude"] / 1e3 if upright else result["elapsed"]
+    for label, values in zip(result["model"].to_numpy(), 100 * result[name].to_numpy(), strict=True):
+        axes.plot(
+            *((values, other) if upright else (other, values)),
+            linewidth=1.2,
+            label=label.replace("$", r"\$").lstrip("_"),
+        )
+    if upright:
+        axes.set(xlabel=_LABELS[name], ylabel="Altitude [km]", xscale="log")
+    else:
+        axes.set(xlabel="Time of the forecast [s]", ylabel=_LABELS[name], yscale="log")
+    scaled = axes.xaxis if upright else axes.yaxis
+    scaled.set_major_locator(LogLocator(subs=(1, 3)))
+    scaled.set_major_formatter("{x:g}")
+    scaled.set_ticks([], minor=True)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return axes
+
+
+def orbit_page(result: xr.Dataset) -> Page:
+    return Page(
+        method="Murri's estimator: the mean of the last seven passes, at the altitude of the next",
+        headlines=onboard_tables.orbit_headlines(result),
+        key="A sigma comes from the last seven misses. The first seven passes are not scored.",
+        sections=[
+            Section("By orbit", panels=[Panel(orbits, "", "density by orbit"), Panel(misses, "", "misses in sigmas")])
+        ],
+    )
+
+
+def orbits(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+    """Observed and predicted density at periapsis."""
+    for key, label, colour in (("observed_density", "Observed", plots.PRIOR), ("density", "Predicted", plots.ESTIMATE)):
+        axes.semilogy(result["orbit"], result[key], ".", markersize=_dot(result), color=colour, label=label)
+    axes.set(xlabel="Orbit", ylabel="Density at periapsis [kg/m³]")
+    return plots.legend_above(axes)
+
+
+def misses(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+    """Observed less predicted density, over its sigma."""
+    axes.axhspan(-2, 2, color=plots.ESTIMATE, alpha=0.12, linewidth=0)
+    miss = (result["observed_density"] - result["density"]) / result["density_sigma"]
+    axes.plot(result["orbit"], miss.clip(-8, 8), ".", markersize=_dot(result), color=plots.ESTIMATE)
+    axes.set(xlabel="Orbit", ylabel="Miss [sigmas, cut at 8]")
+    return axes
+
+
+def _dot(result: xr.Dataset) -> float:
+    return 1.5 if result.sizes["orbit"] > 500 else 4.0

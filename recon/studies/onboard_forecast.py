@@ -1,0 +1,73 @@
+"""The front door of forecasting from observed profiles."""
+
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+import xarray as xr
+
+from recon.atmospheres.model import Frame
+from recon.atmospheres.profiles import Profiles
+from recon.io.atmosphere_files import altitude_axis, site, variable
+from recon.io.atmosphere_sources import Source
+from recon.io.onboard_files import ModelSource, Onboard
+from recon.io.profile_netcdf import WINDS
+from recon.io.variables import FLIGHT
+from recon.onboard import replay
+from recon.onboard.entries import Air
+from recon.onboard.interface import Forecast
+from recon.runtime import numerics
+from recon.studies.atmospheres import beside, labelled
+from recon.studies.onboard import opened
+
+
+@numerics()
+def forecast_onboard(model: ModelSource, observed: Source | Sequence[Source]) -> xr.Dataset:
+    """For each observed profile, cut off at some altitude, the forecast on the model's whole grid.
+
+    The estimator is shown each profile from the top down. The result has `density(member, altitude)`, with
+    `density_sigma` from "bayes" and winds from "lstm".
+    """
+    onboard, _, sources = opened(model)
+    table = onboard.estimator.table
+    collection = beside(observed, Frame(onboard.body, onboard.datum, table.altitude), sources)[0]
+    groups = [group.above(onboard.datum) for group in collection.groups]
+    found = Forecast(
+        *(
+            None if each[0] is None else np.concatenate(each)
+            for each in zip(*(_forecast(onboard, group) for group in groups), strict=True)
+        )
+    )
+    along = ["member", "altitude"]
+    variables = {
+        "member": variable(
+            ["member"], np.arange(1, len(found.density) + 1, dtype=np.int32), "1", "number of the profile"
+        ),
+        "altitude": altitude_axis(table.altitude, onboard.datum),
+        "density": variable(along, found.density, *FLIGHT["density"]),
+    }
+    if found.sigma is not None:
+        variables["density_sigma"] = variable(along, found.sigma, FLIGHT["density"].unit, "its sigma")
+    for axis, name in enumerate(WINDS if found.wind is not None else ()):
+        variables[name] = variable(along, found.wind[..., axis], *FLIGHT[name])
+    result = xr.Dataset(variables, attrs=site(*onboard[2:5]) | {"estimator": onboard.name})
+    return labelled(result, "forecast", f"Forecast by {onboard.name} from {collection.name}", {}, sources)
+
+
+def _forecast(onboard: Onboard, group: Profiles) -> Forecast:
+    estimator, logs = onboard.estimator, group.log_density
+    if onboard.plan is None:
+        noise = np.zeros(len(group.altitude)) if group.error is None else np.sqrt(np.diag(group.error))
+        return replay.forecast_columns(estimator, group.altitude, logs, noise, onboard.body.scale_height)
+    table, scales = estimator.table, estimator.scales
+    departures, spans = np.zeros((len(logs), 1, len(table.altitude), 3)), np.full((len(logs), 2), np.nan)
+    departures[..., 1:] = np.column_stack(
+        [np.interp(table.altitude, scales.levels, each) for each in scales.wind_mean.T]
+    )
+    usual = np.asarray(jax.vmap(table)(group.altitude))
+    for row, profile in enumerate(logs):
+        for part, values in enumerate([profile - usual, *(() if group.wind is None else group.wind[row])]):
+            if (known := ~np.isnan(values)).any():
+                departures[row, 0, :, part] = np.interp(table.altitude, group.altitude[known], values[known])
+                spans[row] = group.altitude[known][[0, -1]] if part == 0 else spans[row]
+    return replay.forecast_flown(estimator, onboard.plan, Air(table, np.zeros(1), departures), spans)
