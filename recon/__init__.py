@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from recon.reconstruction.run import reconstruct
     from recon.report.save import save
     from recon.simulation.run import simulate
+    from recon.studies.aerobraking import aerobrake
     from recon.studies.atmosphere_comparison import compare_atmospheres
     from recon.studies.atmospheres import fit_atmosphere, sample_atmosphere
     from recon.studies.comparison import compare
+    from recon.studies.guided_flights import fly
     from recon.studies.onboard import fit_onboard, load_estimator, update_onboard
     from recon.studies.onboard_comparison import compare_onboard
     from recon.studies.onboard_forecast import forecast_onboard
@@ -33,6 +35,7 @@ __all__ = [
     "InputError",
     "Place",
     "Sample",
+    "aerobrake",
     "check",
     "compare",
     "compare_atmospheres",
@@ -40,6 +43,7 @@ __all__ = [
     "export",
     "fit_atmosphere",
     "fit_onboard",
+    "fly",
     "forecast_onboard",
     "init",
     "load_case",
@@ -78,6 +82,8 @@ _HOMES = {
     "forecast_onboard": "recon.studies.onboard_forecast",
     "compare_onboard": "recon.studies.onboard_comparison",
     "predict_orbits": "recon.studies.orbit_prediction",
+    "fly": "recon.studies.guided_flights",
+    "aerobrake": "recon.studies.aerobraking",
 }
 
 

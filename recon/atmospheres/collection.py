@@ -42,12 +42,24 @@ class Recipe(NamedTuple):
     downrange: float | None = None
     step: float | None = None
     track_length: float | None = None
+    days: bool = False  # whether a generator's perturbation lies over random days of the model, and not its mean
+
+    def multiplier(self, model: Model, members: int, random: np.random.Generator) -> generators.Multiplier:
+        return _GENERATORS[self.perturbation](model, members, random, self.columns(), self.amplitude)
+
+    def beneath(self, model: Model, members: int, random: np.random.Generator) -> Ensemble:
+        return sample(model, members, random) if self.days else generators.mean_day(model)
+
+    @property
+    def generates(self) -> bool:
+        return self.perturbation in _GENERATORS
 
     def check(self) -> None:
         kind, size = self.perturbation, self.amplitude
         unused = {
             "amplitude": size is not None and kind not in _GENERATORS.keys() - {"none"},
             "downrange": self.downrange is not None and kind == "given",
+            "days": self.days and kind not in _GENERATORS,
             "track_length": self.track_length is not None and kind != "model",
         }
         if any(unused.values()):
@@ -76,6 +88,7 @@ class Collection:
     model: Model | None = None  # a source that is one; or, beside a single GRAM member, its own mean and sigma
     ensemble: Ensemble | None = None  # the one source, whole, if it varies along the track
     seen: Seen = field(default_factory=Seen)  # by a source that is a model
+    alike: list[str] = field(default_factory=list)  # the ensembles that were drawn like one flight
     doubts: list[str] = field(default_factory=list)
 
     def gathered(self, datum: Datum | None = None, grid: Floats | None = None) -> ProfileSet:
@@ -101,6 +114,10 @@ class Collection:
         for source, count in Counter(repeats).items():
             which = "this flight or profile has" if count == 1 else f"{count} of its profiles have"
             self.doubts.append(f"{source}: {which} been counted already, and was not counted again")
+        for name in self.alike:
+            self.doubts.append(f"{name}: its members are like one flight, so their spread is not that of a season")
+        if profiles.groups and _are_rescaled(profiles.log_density):
+            self.doubts.append(f"{self.name}: its profiles are one shape, rescaled, so its sigmas may be too small")
         return seen, profiles
 
     def as_model(self, method: str = METHODS[0]) -> Model:
@@ -121,7 +138,7 @@ class Collection:
     def model_for(self, recipe: Recipe, method: str = METHODS[0]) -> Model | None:
         if recipe.perturbation in ("given", "replay"):
             return None
-        return self.as_model(method) if recipe.perturbation == "model" else self.nominal(method)
+        return self.as_model(method) if recipe.perturbation == "model" or recipe.days else self.nominal(method)
 
     def draw(
         self,
@@ -146,7 +163,7 @@ class Collection:
             return replay(self.body, datums.pop(), [each for _, each in self.passes], members, random, downrange)
         assert model is not None
         if recipe.perturbation != "model":
-            return _GENERATORS[recipe.perturbation](model, members, random, downrange, recipe.amplitude)
+            return recipe.multiplier(model, members, random).over(recipe.beneath(model, members, random))
         length = recipe.track_length or TRACK_LENGTH * self.body.scale_height
         return sample(model, members, random, None if downrange is None else Track(downrange, length), scores)
 
@@ -188,8 +205,7 @@ class Collection:
             np.sort(random.choice(count, members, replace=False)) if members < count else np.arange(members) % count
         )
         label = Label(chosen.astype(np.int32) + 1, "1", "which of the given profiles it is")
-        wind = None if whole.wind is None else whole.wind[:, chosen]
-        return whole._replace(density=whole.density[chosen], wind=wind, labels=(("profile_number", label),))
+        return whole.only(chosen)._replace(labels=(("profile_number", label),))
 
 
 def default_prior(profiles: ProfileSet) -> Model:
@@ -200,6 +216,14 @@ def default_prior(profiles: ProfileSet) -> Model:
         place = np.nanmedian(places[0], axis=1)
         height = height + profiles.datum.radius(*place) - level_datum(body).radius(*place)
     return gram_like(body, profiles.datum, height, body.log_density(height))._replace(altitude=profiles.altitude)
+
+
+def _are_rescaled(logs: Floats) -> bool:
+    logs = logs[:100, ~np.isnan(logs[:100]).any(axis=0)]
+    if min(logs.shape) < 3:
+        return False
+    sizes = np.linalg.svd((logs - logs.mean(axis=0)) / np.maximum(logs.std(axis=0), 1e-9), compute_uv=False)
+    return bool(sizes[1] < 0.02 * sizes[0])
 
 
 def _as_ensemble(profiles: ProfileSet, name: str) -> Ensemble:

@@ -1,6 +1,6 @@
 """Members of an ensemble, and the pressures and temperatures that their densities imply."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +31,11 @@ class Ensemble(NamedTuple):
     top_temperature: Array  # one, or one for each member
     wind: Array = None  # (2, ...) north and east, each like density
     labels: tuple[tuple[str, Label], ...] = ()
+
+    def only(self, members: Array) -> Self:
+        labels = tuple((name, label._replace(values=label.values[members])) for name, label in self.labels)
+        wind = None if self.wind is None else np.asarray(self.wind)[:, members]
+        return self._replace(density=self.density[members], wind=wind, labels=labels)
 
     def pressure_and_temperature(self) -> tuple[Array, Array]:
         """By hydrostatics and the gas law, in each column."""

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import recon
-from recon.cli import atmosphere, onboard
-from recon.cli.terminal import aligned, job, show, warn
+from recon.cli import atmosphere, guidance, onboard
+from recon.cli.terminal import aligned, job, journal_in, show, warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,7 +20,7 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to."
 Seed = Annotated[int, typer.Option(help="Seed of the random draws.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
 CasePath = Annotated[Path, typer.Argument(help="A case file, or a folder that has a case.toml.")]
-Scenario = Annotated[str, typer.Argument(help="msl, ballistic, or a scenario file.")]
+Scenario = Annotated[str, typer.Argument(help="msl, ballistic, a guided one such as msl-guided, or a file.")]
 _FILTERS = "ekf, ukf, adaptive, or classical for the drag-only method."
 
 
@@ -48,10 +48,15 @@ def demo(out: Out = Path("out/demo"), seed: Seed = 0) -> None:
 
 
 @app.command()
-def simulate(scenario: Scenario, out: Out, seed: Seed = 0) -> None:
+def simulate(
+    scenario: Scenario,
+    out: Out,
+    estimator: Annotated[str | None, typer.Option(metavar="NAME|MODEL", help="Onboard, in a guided scenario.")] = None,
+    seed: Seed = 0,
+) -> None:
     """Fly a scenario, and write it as a case with its truth."""
     with job() as progress:
-        truth = recon.simulate(scenario, out, seed=seed, progress=progress)
+        truth = recon.simulate(scenario, out, seed=seed, estimator=estimator, progress=progress)
     first, last = truth.iloc[0], truth.iloc[-1]
     typer.echo(
         f"Flew {last['time [s]'] - first['time [s]']:.1f} s, to an altitude of {last['altitude [m]']:.0f} m and a "
@@ -164,8 +169,8 @@ def validate(
     estimator: Annotated[
         str | None, typer.Option(metavar="MODULE:NAME", help="Your own, in place of a filter.")
     ] = None,
-    workers: Annotated[int | None, typer.Option(help="Local processes.  [default: one a core]")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    workers: guidance.Workers = None,
+    scheduler: guidance.Scheduler = None,
     report: Report = True,
     seed: Seed = 0,
 ) -> None:
@@ -173,8 +178,6 @@ def validate(
     with job(out) as progress:
         from recon.report import study_tables
 
-        if (journal := out / "journal.jsonl").exists():
-            typer.echo(f"Resuming from {journal}. Delete it to make every run again.", err=True)
         result = recon.validate(
             scenario,
             runs=runs,
@@ -183,7 +186,7 @@ def validate(
             seed=seed,
             workers=workers,
             scheduler=scheduler,
-            journal=journal,
+            journal=journal_in(out),
             progress=progress,
         )
         files = recon.save(result, out, report=report, progress=progress)
@@ -197,3 +200,7 @@ def _summarise(result: "xr.Dataset", files: list[Path]) -> None:
     from recon.report import summary
 
     show(result, files, f"{summary.method(result)}; ± is one sigma", summary.headlines(result))
+
+
+app.command()(guidance.fly)
+app.command()(guidance.aerobrake)

@@ -38,6 +38,12 @@ def job(out: Path | None = None) -> Iterator[Callable[[str, float], None]]:
         raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 
 
+def journal_in(out: Path) -> Path:
+    if (journal := out / "journal.jsonl").exists():
+        typer.echo(f"Resuming from {journal}. Delete it to make every run again.", err=True)
+    return journal
+
+
 def show(
     result: "xr.Dataset",
     files: list[Path],

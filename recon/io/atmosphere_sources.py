@@ -1,5 +1,6 @@
 """Any mixture of atmospheres, by file, dataset or built-in name, read into one collection."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -80,6 +81,7 @@ class _Reader:
     def __post_init__(self) -> None:
         self.found: list[tuple[Found, ProfileSource]] = []
         self.models: list[Model] = []
+        self.alike: list[str] = []
         self.columns: tuple[Any, ...] | None = None
         self.seen, self.assumed = Seen(), False
 
@@ -169,6 +171,8 @@ class _Reader:
                 raise InputError(
                     f"{name}: density must be greater than zero; see member {member + 1} at {altitude[level]:g} m"
                 )
+            if re.search(r'"likeness": \d', str(dataset.attrs.get("settings"))):
+                self.alike.append(name)
             place = profile_netcdf.place_of(dataset, name)
             along = None if place is None else np.outer(place, np.ones(len(altitude)))
             first = None if wind is None else wind[:, :, 0].transpose(1, 0, 2)
@@ -206,7 +210,9 @@ class _Reader:
 
     def finish(self) -> Collection:
         asked = None if self.reading.datum is None else self.datum(self.reading.datum, "datum")
-        collection = Collection(self.name, self.body, asked, seen=self.seen, doubts=self.sources.doubts)
+        collection = Collection(
+            self.name, self.body, asked, seen=self.seen, alike=self.alike, doubts=self.sources.doubts
+        )
         if self.models and len(self.models) + len(self.found) > 1:
             raise InputError(
                 f"{self.name}: a model cannot be mixed with other sources; to start a fit from one, give --prior"

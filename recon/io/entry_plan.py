@@ -5,7 +5,7 @@ import numpy as np
 from recon.atmospheres.columns import flown_radii
 from recon.atmospheres.datums import Body, Datum
 from recon.errors import InputError
-from recon.io.scenario import Scenario
+from recon.io.scenario import Scenario, deep_place
 from recon.io.vehicle import sigma_curve
 from recon.onboard.entries import Plan, timed
 from recon.onboard.table import Table
@@ -43,7 +43,7 @@ def entry_plan(scenario: Scenario, body: Body, datum: Datum, table: Table) -> Pl
         elements=elements,
         relative=settings.entry.velocity_frame == "relative",
         bank=Curve(np.array(bank.speed), np.array(bank.angle)) if bank else Curve(np.ones(1), np.zeros(1)),
-        radii=np.array(flown_radii(body, datum, elements[1:3])),
+        radii=np.array(flown_radii(body, datum, deep_place(settings))),
         terrain_radius=settings.flight.terrain_radius,
         final_speed=(settings.parachute.mach if settings.parachute else _LAST_MACH) * _sound_speed(scenario),
         drag_sigma=sigma_curve(errors.axial_relative_sigma).values[-1],

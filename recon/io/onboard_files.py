@@ -85,7 +85,15 @@ def read_season(onboard: Onboard, dataset: xr.Dataset) -> Season:
             rows, own = groups == number, modes[owners == number].astype(float)
             error = own.T @ own if len(own) else None
             days.append(
-                Profiles("an earlier day", onboard.datum, base.altitude, logs[rows], error, winds[rows].astype(float))
+                Profiles(
+                    "an earlier day",
+                    onboard.datum,
+                    base.altitude,
+                    logs[rows],
+                    error,
+                    winds[rows].astype(float),
+                    flight="flown" * int(dataset["ground_day_flown"][rows][0]),
+                )
             )
     return Season(base, days, read_seen(dataset))
 
@@ -134,6 +142,12 @@ def _day_variables(days: list[Profiles]) -> dict[str, xr.Variable]:
         "ground_day": variable(["day", "altitude"], np.vstack(logs), "1", "log density of each day of this season"),
         "ground_day_wind": variable(
             ["day", "wind", "altitude"], np.vstack(winds).astype(np.float32), "m/s", "its wind"
+        ),
+        "ground_day_flown": variable(
+            ["day"],
+            np.repeat([np.int8(bool(day.flight)) for day in days], list(map(len, logs))),
+            "1",
+            "1 for a reconstruction",
         ),
         "ground_day_group": variable(["day"], numbered(logs), "1", "the source that it came from"),
         "ground_error": variable(

@@ -39,6 +39,8 @@ def read_orbits(sources: Sources, files: list[str | PathLike[str]], body: Body) 
             raise table.error("no row has an orbit, an altitude and a density")
         middle = np.median(rows, axis=0)
         Profiles(str(table.path), UNSTATED, middle[1:2], np.log(middle[None, 2:])).require_plausible(body)
+        if any(np.isin(rows[:, 0], each[:, 0]).any() or np.array_equal(rows[:, 1:], each[:, 1:]) for each in parts):
+            raise table.error("it repeats a pass, or the number of an orbit, of an earlier table")
         parts.append(rows)
     orbit, altitude, density = np.vstack(parts).T
     return orbit, altitude, density

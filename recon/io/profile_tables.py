@@ -44,6 +44,8 @@ def read_table(sources: Sources, source: ProfileSource, gas_constant: Callable[[
     table = sources.table(KEY, source, named if named and all(map(str.isdecimal, named)) else named + every_heading())
     if all(map(table.has, SOUNDER)):
         return _sounder(sources, source, table, gas_constant)
+    if table.has("density_determined"):
+        raise table.error("this table lacks the covariance of a reconstruction's errors; give its reconstruction.nc")
     layout = layout_of(table)
     columns = read_columns(sources, source, table, layout, gas_constant)
     by_radius = "altitude" not in columns

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from recon.io import sections
 from recon.io.documents import (
+    NOT_NEGATIVE,
     POSITIVE,
     Angle,
     AngleSigma,
@@ -21,6 +22,7 @@ from recon.io.documents import (
     Speed,
     unit,
 )
+from recon.io.guidance_sections import Dispersions, Guidance, WeatherSource
 from recon.physics.frames import EULER_ANGLES
 
 SampleRate = Annotated[Rate, Field(ge=0.1, le=2000)]
@@ -30,33 +32,28 @@ class Vehicle(sections.VehicleSize):
     mass: Mass
 
 
+class Trimmed(Section):
+    drag_coefficient: Positive
+    lift_coefficient: Annotated[float, NOT_NEGATIVE]
+
+
 class Aerodynamics(sections.ReferenceTable, sections.AerodynamicErrors):
     file: str | None = None  # type: ignore[assignment]
     cone_half_angle: Annotated[Angle, Field(gt=0.5, lt=1.57)] | None = None
+    trimmed: Trimmed | None = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if (self.file is None) == (self.cone_half_angle is None):
-            raise KeyProblem("file", "give either file or cone_half_angle")
+        if sum(each is not None for each in (self.file, self.cone_half_angle, self.trimmed)) != 1:
+            raise KeyProblem("file", "give either file or cone_half_angle, or else trimmed")
         return self
 
 
-class Weather(Section):
-    source: str | None = None
-    perturbation: str | None = None
-    amplitude: Annotated[float, Field(gt=0, lt=1)] | None = None
-    downrange: Length | None = None
+class Weather(WeatherSource):
     surface_pressure_sigma: Fraction = 0.05
     temperature_waves: Fraction = 0.02
     along_track_waves: Fraction = 0.007
     upper_warming_sigma: Fraction = 0.0
-
-    @model_validator(mode="after")
-    def _has_its_source(self) -> Self:
-        for key in ("perturbation", "amplitude", "downrange"):
-            if self.source is None and getattr(self, key) is not None:
-                raise KeyProblem(key, "is only used with a source")
-        return self
 
 
 class Entry(sections.EntryBase):
@@ -171,6 +168,8 @@ class ScenarioFile(sections.Versioned):
     imu: Imu
     fads: Fads | None = None
     altimeter: Altimeter | None = None
+    guidance: Guidance | None = None
+    dispersions: Dispersions = Field(default_factory=Dispersions)
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
@@ -178,6 +177,10 @@ class ScenarioFile(sections.Versioned):
             raise KeyProblem("vehicle.reference_length", "required with aerodynamics.rarefied")
         if self.entry.radius.value <= self.flight.terrain_radius:
             raise KeyProblem("flight.terrain_radius", "must be less than entry.radius")
+        if self.guidance is None and "dispersions" in self.model_fields_set:
+            raise KeyProblem("dispersions", "is only used with [guidance]")
+        if self.aerodynamics.trimmed is not None and self.flight.trim is not None:
+            raise KeyProblem("flight.trim", "follows from aerodynamics.trimmed, so leave it out")
         for key in ("heat_shield", "powered_descent"):
             if getattr(self, key) is not None and self.parachute is None:
                 raise KeyProblem(key, "needs a [parachute] before it")

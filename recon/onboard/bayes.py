@@ -67,6 +67,14 @@ class Bayes(NamedTuple):
             np.array(track_length),
         )
 
+    def thinned(self, step: float) -> Self:
+        """On levels about `step` apart, which is the same model with less said of what lies between them."""
+        altitude = self.table.altitude
+        kept = np.union1d(np.unique((altitude - altitude[0]) // step, return_index=True)[1], len(altitude) - 1)
+        table = self.table._replace(altitude=altitude[kept], log_density=self.table.log_density[kept])
+        parts = {key: getattr(self, key)[kept] for key in ("departures", "modes", "wind_sigma")}
+        return self._replace(table=table, covariance=self.covariance[np.ix_(kept, kept)], **parts)
+
     def start(self) -> Memory:
         size, modes = len(self.covariance) + 2, self.modes.shape[1]
         odds = np.log([1 - _OTHER_SEASON, _OTHER_SEASON])

@@ -22,7 +22,7 @@ from recon.physics.vectors import angle_between, norm, unit
 from recon.runtime import Array, over_chunks, take
 
 SAMPLES = 256  # in each entry
-_SENSED = 20.0  # times the accelerometer's error: the least drag that gives a sample
+SENSED = 20.0  # times the accelerometer's error: the least drag that gives a sample
 _PATH_SIGMA, _BANK_SIGMA, _REVERSAL_SIGMA = np.radians(0.1), 0.1, 0.04  # these stand for what guidance would do
 
 
@@ -143,7 +143,7 @@ def _entry(plan: Plan, air: Air, draws: Array, noises: Array) -> Entry:
         white = plan.noise / jnp.sqrt(plan.interval)
         sensed = sample.acceleration + plan.bias * draws[6:] + white * noise
         relative = jnp.hypot(white, plan.bias) / jnp.abs(sample.acceleration @ unit(sample.velocity))
-        measured = jnp.where(flying & (relative < 1 / _SENSED), plan.craft.density(sensed, sample.velocity), jnp.nan)
+        measured = jnp.where(flying & (relative < 1 / SENSED), plan.craft.density(sensed, sample.velocity), jnp.nan)
         sample = sample._replace(density=measured, noise=relative, acceleration=sensed)
         moved = runge_kutta(lambda at, x: jnp.stack([x[1], sense(at, *x)[0]]), time, state, plan.interval)[0]
         return (jnp.where(flying, moved, state), flying), Entry(sample, jnp.where(flying, density, jnp.nan), wind)

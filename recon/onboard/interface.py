@@ -5,8 +5,10 @@ from functools import wraps
 from math import nan
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+import jax
 import jax.numpy as jnp
 
+from recon.errors import InputError
 from recon.runtime import Array, select
 
 Observe = TypeVar("Observe", bound=Callable[..., Any])
@@ -63,8 +65,16 @@ def skipping_bad_samples(observe: Observe) -> Observe:
 
     @wraps(observe)
     def guarded(self: Any, memory: Any, sample: Sample) -> Any:
+        if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+            raise InputError("an estimator needs double precision; call it inside `with jax.enable_x64(True):`")
+        vectors = {
+            key: jnp.asarray(each, float)
+            for key in ("velocity", "acceleration")
+            if (each := getattr(sample, key)) is not None
+        }
+        sample = sample._replace(**vectors)
         total = sample.time + sample.place.altitude + sample.place.downrange + sample.noise + sample.bias + sample.bank
-        total += sum(jnp.sum(each) for each in (sample.velocity, sample.acceleration) if each is not None)
+        total += sum(map(jnp.sum, vectors.values()))
         return select(jnp.isfinite(total + jnp.log(sample.density)), observe(self, memory, sample), memory)
 
     return guarded  # type: ignore[return-value]

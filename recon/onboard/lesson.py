@@ -41,3 +41,4 @@ class Lesson(NamedTuple):
     before: Any = None  # the estimator, in an update
     plan: Plan | None = None
     checkpoint: Checkpoint | None = None
+    flown: bool = False  # whether the days are of a season that later updates will add to

@@ -1,6 +1,6 @@
 """Density and scale height at the next periapsis, from the last seven: Murri et al. (2013), section 7.1.1.
 
-The report gives the averaging. The fit of each pass, and the sigma's two additions, are this project's.
+The report gives the averaging. The fit of each pass, and the sigma's additions, are this project's.
 """
 
 from typing import NamedTuple
@@ -18,6 +18,7 @@ ORBITS = 7
 PAUSE = 1800.0  # s without a sample, which end a pass
 _FIRST_MISS = 0.5  # the relative miss that stands for those not yet seen
 _HEIGHT_DOUBT = 0.25  # of the table's scale height, which stands for that of a pass too shallow to show its own
+_BEND = 0.12  # sigma of log density, one scale height from the passes, because the scale height changes
 _SHALLOW = 0.1  # scale heights
 _STUDENT = ORBITS / (ORBITS - 2)  # a variance from so few misses is itself uncertain
 
@@ -66,8 +67,9 @@ class OrbitToOrbit(NamedTuple):
         (height, doubt), count = _scale_height(passes), passes.flown.sum()
         shares = passes.flown / jnp.maximum(count, 1)
         density = shares @ jnp.exp(passes.flown * (passes.log_density + (passes.altitude - altitude) / height))
-        moved = (altitude - shares @ passes.altitude) * doubt / height**2
-        relative = jnp.sqrt(_STUDENT * jnp.mean(passes.miss**2) + moved**2)
+        moved = (altitude - shares @ passes.altitude) / height
+        spread = (moved * doubt / height) ** 2 + (_BEND * moved**2) ** 2  # of log density
+        relative = jnp.sqrt(_STUDENT * jnp.mean(passes.miss**2) + jnp.expm1(2 * spread) - 2 * jnp.expm1(spread / 2))
         mean = jnp.exp(self.table(altitude))
         return select(count > 0, Forecast(density, density * relative), Forecast(mean, mean))
 

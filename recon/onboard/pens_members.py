@@ -41,7 +41,7 @@ def learn(lesson: Lesson, corrected: int) -> Pens:
         old = []
     if not (options.members or old):
         raise InputError("members: must be one or more where no published network is used")
-    new = [] if before is None else [model.log_mean]
+    new = [model.log_mean] * lesson.flown
     if options.members:
         days = (
             expected_days(model, lesson.days)
@@ -58,7 +58,7 @@ def learn(lesson: Lesson, corrected: int) -> Pens:
 
     known = _profiles(ensemble(old)) if old else []
     fresh = [day for day in new if all(np.abs(day - each).max() > _SAME for each in known)]
-    return ensemble(old + [trained(model.altitude, day, FITTED if before is None else FLOWN) for day in fresh])
+    return ensemble(old + [trained(model.altitude, day, FLOWN if lesson.flown else FITTED) for day in fresh])
 
 
 def settled(pens: Pens) -> Pens:

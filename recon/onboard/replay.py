@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from recon.atmospheres.correlation import root
 from recon.compilation import compiled
 from recon.onboard.entries import SAMPLES, Air, Entry, Plan, fly
 from recon.onboard.interface import Estimator, Forecast, Place, Sample
@@ -23,8 +24,15 @@ def _after(estimator: Estimator, memory: Any, samples: Sample) -> Any:
     return jax.lax.scan(lambda memory, sample: (estimator.observe(memory, sample), None), memory, samples)[0]
 
 
-def forecast_columns(estimator: Any, altitude: Floats, log_density: Floats, noise: Floats, height: float) -> Forecast:
+def forecast_columns(
+    estimator: Any, altitude: Floats, log_density: Floats, error: Floats | None, height: float
+) -> Forecast:
     """On the table's levels, for each profile, having observed it from the top down. `height` is the scale height."""
+    # A shared error would pass for many independent ones. So its leading mode is a bias, and the rest is bounded.
+    bias = noise = np.zeros(len(altitude))
+    if error is not None and error.any():
+        bias = root(error)[:, 0]
+        noise = np.sqrt(np.abs(error - np.outer(bias, bias)).sum(axis=1))
     time, parts, members = (altitude[-1] - altitude) / (_DESCENT * height), [], []
     patterns, which = np.unique(np.where(np.isnan(log_density), -1.0, noise), axis=0, return_inverse=True)
     for number, pattern in enumerate(patterns):
@@ -35,19 +43,20 @@ def forecast_columns(estimator: Any, altitude: Floats, log_density: Floats, nois
             Place(np.where(pattern < 0, np.nan, altitude)[::-1], np.nan * time, np.nan * time, 0 * time),
             None,
             pattern[::-1],
-            0 * time,
+            bias[::-1],
             bank=0 * time,
         )
         size = 1 if len(members[-1]) < _BATCH / 4 else _BATCH
         for first in range(0, len(members[-1]), size):
             rows = members[-1][first : first + size]
             parts.append(take(_columns(estimator, shared, log_density[np.resize(rows, size), ::-1]), slice(len(rows))))
-    return take(join(parts), np.argsort(np.concatenate(members)))
+    found: Forecast = take(join(parts), np.argsort(np.concatenate(members)))
+    return found
 
 
 @compiled
-def _columns(estimator: Any, shared: Sample, log_density: Array) -> Forecast:
-    def one(profile: Array) -> Forecast:
+def _columns(estimator: Any, shared: Sample, log_density: Array) -> Any:
+    def one(profile: Array) -> Any:
         def advance(memory: Any, sample: Sample) -> tuple[Any, None]:
             # Not the guarded method, whose test of each density would give each profile a covariance of its own.
             observe = partial(type(estimator).observe.__wrapped__, estimator)
@@ -69,11 +78,14 @@ def forecast_flown(estimator: Any, plan: Plan, air: Air, spans: Floats) -> Forec
     samples = fly(plan, air, None).samples
     inside = (samples.place.altitude >= spans[:, :1]) & (samples.place.altitude <= spans[:, 1:])
     inside &= np.minimum.accumulate(samples.place.altitude, axis=1) >= spans[:, :1]
-    return over_chunks(partial(_flown, estimator), samples._replace(density=np.where(inside, samples.density, np.nan)))
+    found: Forecast = over_chunks(
+        partial(_flown, estimator), samples._replace(density=np.where(inside, samples.density, np.nan))
+    )
+    return found
 
 
 @compiled
-def _flown(estimator: Any, samples: Sample) -> Forecast:
+def _flown(estimator: Any, samples: Sample) -> Any:
     return jax.vmap(lambda own: _profile(estimator, _after(estimator, estimator.start(), own)))(samples)
 
 

@@ -1,6 +1,9 @@
 """Linear interpolation that JAX can differentiate."""
 
+from typing import Any, NamedTuple
+
 import jax.numpy as jnp
+import numpy as np
 
 from recon.runtime import Array
 
@@ -22,3 +25,26 @@ def linear(knots: Array, values: Array, x: Array, *, extrapolate: bool = False) 
     if not extrapolate:
         fraction = jnp.clip(fraction, 0.0, 1.0)
     return values[index] + fraction * (values[index + 1] - values[index])
+
+
+class Grid(NamedTuple):
+    """Values on evenly spaced knots, which need no search. They are held beyond the ends."""
+
+    first: Array  # of each of the leading axes of `values`
+    step: Array
+    values: Array
+
+    def __call__(self, *point: Array) -> Array:
+        values = jnp.asarray(self.values)
+        corners: list[tuple[Any, Array]] = [((), 1.0)]
+        for axis, x in enumerate(point):
+            if (count := values.shape[axis]) == 1:
+                sides: list[tuple[Array, Array]] = [(0, 1.0)]
+            else:
+                place = jnp.clip((x - self.first[axis]) / self.step[axis], 0, count - 1)
+                index = jnp.clip(place.astype(np.int32), 0, count - 2)
+                sides = [(index, 1 - (place - index)), (index + 1, place - index)]
+            corners = [((*at, index), weight * share) for at, weight in corners for index, share in sides]
+        return sum(
+            weight * values.at[at].get(mode="promise_in_bounds", wrap_negative_indices=False) for at, weight in corners
+        )

@@ -16,14 +16,14 @@ class Craft(NamedTuple):
     drag: Array  # CD S / m, the inverse of the ballistic coefficient
     lift: Array  # CL S / m
 
-    def coefficients(self, airspeed: Array) -> Array:
-        return Curve(self.speed, jnp.stack([self.drag, self.lift], axis=-1))(airspeed)
+    def coefficients(self, airspeed: Array) -> tuple[Array, Array]:
+        return Curve(self.speed, self.drag)(airspeed), Curve(self.speed, self.lift)(airspeed)
 
     def acceleration(self, density: Array, air_velocity: Array, up: Array, bank: Array) -> Array:
         """In the axes of the two vectors. Bank runs from lift up, to the right."""
         airspeed, forward = norm(air_velocity), unit(air_velocity)
         right = unit(cross(forward, up))
-        drag, lift = density * airspeed**2 / 2 * self.coefficients(airspeed)
+        drag, lift = (density * airspeed**2 / 2 * each for each in self.coefficients(airspeed))
         return lift * (jnp.cos(bank) * cross(right, forward) + jnp.sin(bank) * right) - drag * forward
 
     def density(self, acceleration: Array, velocity: Array) -> Array:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
 
 from recon.report import atmosphere_tables, plots
 from recon.report.html import Page, Panel, Section
@@ -79,9 +78,7 @@ def spectrum(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
     for one, style in _sets(result, "spectrum"):
         known = np.isfinite(one["spectrum"])
         axes.loglog(one["wavelength"][known] / 1e3, one["spectrum"][known] / 1e3, marker=".", **style)
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_xticks([], minor=True)
+    plots.plain_log_ticks(axes.xaxis)
     axes.set(xlabel="Vertical wavelength [km]", ylabel="Power of log density [1/(cycle/km)]")
     return plots.legend_above(axes)
 

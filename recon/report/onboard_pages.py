@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
 
 from recon.report import onboard_tables, plots
 from recon.report.html import Page, Panel, Section
@@ -44,22 +43,18 @@ def errors(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     """One of a comparison's errors against time or altitude, for each model."""
     upright = "altitude" in result[name].dims
     other = result["altitude"] / 1e3 if upright else result["elapsed"]
-    for label, values in zip(result["model"].to_numpy(), 100 * result[name].to_numpy(), strict=True):
+    for label, values in zip(plots.literal(result["model"].to_numpy()), 100 * result[name].to_numpy(), strict=True):
         axes.plot(
             *((values, other) if upright else (other, values)),
             linewidth=1.2,
-            label=label.replace("$", r"\$").lstrip("_"),
+            label=label,
         )
     if upright:
         axes.set(xlabel=_LABELS[name], ylabel="Altitude [km]", xscale="log")
     else:
         axes.set(xlabel="Time of the forecast [s]", ylabel=_LABELS[name], yscale="log")
-    scaled = axes.xaxis if upright else axes.yaxis
-    scaled.set_major_locator(LogLocator(subs=(1, 3)))
-    scaled.set_major_formatter("{x:g}")
-    scaled.set_ticks([], minor=True)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
-    return axes
+    plots.plain_log_ticks(axes.xaxis if upright else axes.yaxis)
+    return plots.legend_above(axes, columns=2)
 
 
 def orbit_page(result: xr.Dataset) -> Page:

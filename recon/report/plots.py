@@ -1,10 +1,13 @@
 """Plots of a reconstruction. Each draws on the axes that it is given, and returns them."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from recon.io.variables import FLIGHT, GEODETIC
 from recon.report.summary import vertical
@@ -119,9 +122,24 @@ def air_data(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     return axes
 
 
-def legend_above(axes: Axes, markerscale: float = 1.0) -> Axes:
+def literal(labels: Iterable[str]) -> list[str]:
+    """A user's names, which matplotlib would read as mathematics or leave out of a legend."""
+    return [label.replace("$", r"\$").lstrip("_") for label in labels]
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    low, high = axis.get_view_interval()
+    if high < 4 * low:
+        axis.set_major_locator(MaxNLocator(5))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_ticks([], minor=True)
+
+
+def legend_above(axes: Axes, markerscale: float = 1.0, columns: int = 4) -> Axes:
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1.0, 1.0), "frameon": False}
-    axes.legend(ncols=4, markerscale=markerscale, columnspacing=0.8, handletextpad=0.4, **place)
+    axes.legend(ncols=columns, markerscale=markerscale, columnspacing=0.8, handletextpad=0.4, **place)
     return axes
 
 

@@ -13,7 +13,7 @@ import xarray as xr
 from recon.errors import InputError
 from recon.io.results import check_format, flight_table, write_netcdf, write_table
 from recon.io.staging import staged
-from recon.report import atmosphere_tables, onboard_tables, study_tables
+from recon.report import atmosphere_tables, guidance_tables, onboard_tables, study_tables
 from recon.report.atmosphere_save import WRITERS, save_file
 from recon.runtime import Progress, silent
 
@@ -42,6 +42,16 @@ _KINDS = {
     ),
     "onboard_comparison": _Kind(
         {"scores.csv": partial(onboard_tables.along, "model")}, ("onboard_pages", "comparison_page")
+    ),
+    "guided_flights": _Kind(
+        {"runs.csv": partial(guidance_tables.rows, dimensions=["estimator", "run"])}, ("guidance_pages", "flights_page")
+    ),
+    "aerobraking": _Kind(
+        {
+            "orbits.csv": partial(guidance_tables.rows, dimensions=["run", "orbit"]),
+            "runs.csv": guidance_tables.missions,
+        },
+        ("guidance_pages", "aerobraking_page"),
     ),
     "orbit_prediction": _Kind({"orbits.csv": partial(onboard_tables.along, "orbit")}, ("onboard_pages", "orbit_page")),
 }

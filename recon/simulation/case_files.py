@@ -19,6 +19,7 @@ _SIMULATION_ONLY = {
     *ReferenceTable.model_fields,
     "source",
     "cone_half_angle",
+    "trimmed",
     "lowest_dynamic_pressure",
     "highest",
     "attitude_sigma",
@@ -41,7 +42,7 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
     for key in ("planet", "vehicle", "aerodynamics", "atmosphere", "entry", "imu", "fads", "altimeter"):
         if (section := scenario.document.get(key)) is not None:
             document[key] = {k: v for k, v in section.items() if k not in _SIMULATION_ONLY}
-    document["entry"] |= _entry_estimate(scenario, truth, entry_random)
+    document["entry"] |= _entry_estimate(scenario, trajectory.elements, truth, entry_random)
     document["entry"].pop("end_time", None)
     tables = {}
 
@@ -78,10 +79,10 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
     return CaseFiles(document, tables, pd.DataFrame({"time [s]": start + time} | columns))
 
 
-def _entry_estimate(scenario: Scenario, truth: Truth, random: np.random.Generator) -> dict[str, Any]:
+def _entry_estimate(scenario: Scenario, start: Floats, truth: Truth, random: np.random.Generator) -> dict[str, Any]:
     """The true entry state, plus errors of the stated sigmas."""
     entry, written = scenario.settings.entry, scenario.document["entry"]
-    true = [*entry.elements("value")[:6], *(truth.quantities[key][0] for key in EULER_ANGLES)]
+    true = [*start, *(truth.quantities[key][0] for key in EULER_ANGLES)]
     estimate = random.normal(true, [*entry.elements("sigma")[:6], *[entry.attitude_sigma] * 3])
     elements = {}
     for key, value in zip(ELEMENTS + EULER_ANGLES, estimate, strict=True):

@@ -8,8 +8,11 @@ import pandas as pd
 import tomlkit
 
 from recon.errors import InputError
+from recon.io.guided import load_software
+from recon.io.onboard_files import ModelSource
 from recon.io.results import write_table
 from recon.io.scenario import Scenario, load_scenario
+from recon.io.sources import Sources
 from recon.io.staging import check_writable, staged
 from recon.io.text import read_bytes
 from recon.runtime import Progress, check_seed, numerics, silent
@@ -20,14 +23,20 @@ _MARK = "# Simulated by edl-recon. Another simulation into this folder replaces 
 
 
 def simulate(
-    scenario: str | PathLike[str], out: str | PathLike[str], *, seed: int = 0, progress: Progress | None = None
+    scenario: str | PathLike[str],
+    out: str | PathLike[str],
+    *,
+    seed: int = 0,
+    estimator: ModelSource | None = None,
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Fly one random draw of a scenario, and write it to the folder `out` as `case.toml`, its tables and `truth.csv`.
 
     Args:
-        scenario: "msl", "ballistic", or the path of a scenario file.
+        scenario: A built-in one, such as "msl" or "ballistic", or the path of a scenario file.
         out: Created if need be. Files in it are replaced only if an earlier simulation wrote them.
         seed: The same seed gives the same flight and the same sensor errors.
+        estimator: For a guided scenario: the name of an onboard estimator, or its model.
         progress: Called with the name of the present stage and the fraction of it that is done.
 
     Returns the truth, with the columns of `truth.csv`.
@@ -35,7 +44,7 @@ def simulate(
     check_seed(seed)
     out = Path(out)
     check_writable(out)
-    files = draw_case(load_scenario(scenario), seed, progress or silent)
+    files = draw_case(load_scenario(scenario), seed, progress or silent, estimator)
     if not ((out / "case.toml").is_file() and read_bytes(out / "case.toml").startswith(_MARK.encode())):
         for name in ("case.toml", "truth.csv", *files.tables):
             if (out / name).exists():
@@ -47,10 +56,20 @@ def simulate(
 
 
 @numerics()
-def draw_case(scenario: Scenario, seed: int, progress: Progress = silent) -> CaseFiles:
+def draw_case(
+    scenario: Scenario, seed: int, progress: Progress = silent, estimator: ModelSource | None = None
+) -> CaseFiles:
     flight_random, sensor_random = np.random.default_rng(seed).spawn(2)
     name = f"{scenario.settings.name}, seed {seed} (simulated)"
-    return case_files(scenario, fly(scenario, flight_random, progress), name, sensor_random)
+    pilot = None
+    if scenario.settings.guidance is not None or estimator is not None:
+        if isinstance(estimator, str) and estimator in ("truth", "lidar"):
+            raise InputError(f"estimator: {estimator} is only for `recon fly`")
+        software = load_software(scenario)
+        pilot = software.with_estimator(
+            software.usual if estimator is None else estimator, Sources(scenario.path), progress
+        )
+    return case_files(scenario, fly(scenario, flight_random, progress, pilot), name, sensor_random)
 
 
 def write_case(files: CaseFiles, folder: Path) -> None:

@@ -10,6 +10,8 @@ from scipy.interpolate import CubicHermiteSpline
 
 from recon.compilation import compiled
 from recon.errors import ComputationError
+from recon.guidance.pilot import Pilot
+from recon.io.guided_draws import delivered
 from recon.io.scenario import Scenario
 from recon.physics import attitude, frames
 from recon.physics.aerodynamics import lateral_coefficients
@@ -18,6 +20,7 @@ from recon.physics.integration import runge_kutta
 from recon.physics.planet import Planet
 from recon.physics.vectors import norm, unit
 from recon.runtime import CHUNK, Array, Floats, Progress, join, over_chunks, take
+from recon.simulation.steering import Steering
 from recon.simulation.vehicle import NEVER, Body, Events, Vehicle, build_vehicle
 from recon.simulation.world import World, draw_world
 
@@ -39,6 +42,7 @@ class Trajectory(NamedTuple):
     vehicle: Vehicle
     events: Events
     duration: float
+    elements: Floats  # at entry
     splines: list[Callable[[Floats], Floats]]  # one for each part of a Body
 
     def body(self, time: Floats) -> Body:
@@ -48,25 +52,32 @@ class Trajectory(NamedTuple):
         return over_chunks(lambda rows: _truth(*self[:3], *rows), (time, self.body(time)))
 
 
-def fly(scenario: Scenario, random: np.random.Generator, progress: Progress) -> Trajectory:
+def fly(scenario: Scenario, random: np.random.Generator, progress: Progress, pilot: Pilot | None = None) -> Trajectory:
     """Until the ground, `entry.end_time`, or a climb back above the entry radius."""
     settings, entry = scenario.settings, scenario.settings.entry
     elements, relative = np.array(entry.elements("value")), entry.velocity_frame == "relative"
+    steering, steps = None, CHUNK
+    if pilot is not None:
+        elements[:6] = delivered(scenario, random, 1)[0]
+        steering, steps = Steering(scenario, pilot, STEP, random), round(pilot.mission.interval / STEP)
     position, velocity, path_to_inertial = _entry(scenario.planet, elements, relative)
     world, vehicle = draw_world(scenario, position, random), build_vehicle(settings, path_to_inertial)
+    vehicle = vehicle if steering is None else vehicle._replace(steered=steering.held())
     events = Events(*np.array([NEVER, NEVER, NEVER, 0.0]))
     body = Body(position, velocity, path_to_inertial, np.array([vehicle.spin_rate, 0, 0]), np.zeros(()), np.zeros(6))
     body = body._replace(body_to_inertial=_first_attitude(world, vehicle, body, events))
 
     end, chunks = _LONGEST_FLIGHT if entry.end_time is None else entry.end_time - entry.time, []
-    for start in range(0, int(_LONGEST_FLIGHT / STEP), CHUNK):
-        times = STEP * np.arange(start, start + CHUNK)
+    for start in range(0, int(_LONGEST_FLIGHT / STEP), steps):
+        times = STEP * np.arange(start, start + steps)
+        if steering is not None:
+            vehicle = vehicle._replace(steered=steering.next(world, vehicle, times[0], body, events))
         (body, events), (bodies, rates) = _fly_chunk(world, vehicle, body, events, times)
         radius = np.linalg.norm(bodies.position, axis=1)
         left = (radius[-1] - vehicle.terrain_radius) / (entry.radius.value - vehicle.terrain_radius)
         progress("Flying", float(1 - np.sqrt(np.clip(left, 0, 1))))
-        over = ~(radius > vehicle.terrain_radius) | (radius > entry.radius.value + 1) | (times > end + STEP / 2)
-        chunks.append(take((times, bodies, rates), slice(over.argmax() if over.any() else CHUNK)))
+        over = ~(radius > vehicle.terrain_radius) | (radius > elements[0] + 1) | (times > end + STEP / 2)
+        chunks.append(take((times, bodies, rates), slice(over.argmax() if over.any() else steps)))
         if over.any():
             break
     times, bodies, rates = join(chunks)
@@ -77,7 +88,7 @@ def fly(scenario: Scenario, random: np.random.Generator, progress: Progress) -> 
             "check the vehicle and the entry state, or set entry.end_time"
         )
     splines = [CubicHermiteSpline(times, part, rate) for part, rate in zip(bodies, rates, strict=True)]
-    return Trajectory(world, vehicle, events, float(times[-1]), splines)
+    return Trajectory(world, vehicle, events, float(times[-1]), elements[:6], splines)
 
 
 @compiled

@@ -69,6 +69,7 @@ class Vehicle(NamedTuple):
     released_mass: float
     exhaust_speed: float
     touchdown_speed: float
+    steered: Curve | None = None  # bank against time, from guidance, in place of the schedule
 
     def mass_at(self, time: Array, body: Body, events: Events) -> Array:
         def gone(start: Array) -> Array:
@@ -115,12 +116,12 @@ class Vehicle(NamedTuple):
         into_wind = unit(world.air_velocity(body.position, body.velocity))
         axis = unit((1 - lit) * into_wind - lit * unit(self._wanted_thrust(world, body, events)))
         x, y, z = attitude.rotate(attitude.inverse(self.path_to_inertial), axis)
+        speed = norm(body.velocity - world.planet.ground_velocity(body.position))
+        bank = self.bank(speed) if self.steered is None else self.steered(time)
         # Pitch before yaw: the usual order is singular in vertical descent.
         path = attitude.compose(
             attitude.from_euler(0.0, jnp.arctan2(-z, x), 0.0),
-            attitude.from_euler(
-                jnp.arcsin(y), 0.0, self.bank(norm(body.velocity - world.planet.ground_velocity(body.position)))
-            ),
+            attitude.from_euler(jnp.arcsin(y), 0.0, bank),
         )
         offset = 1 - _ramp(time, events.ballast, self.ballast_delays[-1] + 1)
         trim = self.trim(flow.mach) * offset * (1 - _ramp(time, events.parachute, self.inflation_time))

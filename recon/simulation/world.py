@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from recon.atmospheres.columns import atmospheres
+from recon.errors import InputError
 from recon.io.flown_air import Weather
 from recon.io.scenario import Scenario
 from recon.io.vehicle import sigma_curve
@@ -144,7 +145,16 @@ def draw_world(scenario: Scenario, start: Array, random: np.random.Generator) ->
 
 def _in_weather(world: World, weather: Weather, random: np.random.Generator) -> World:
     """With a member's air in place of the waves, and its winds too if it has any."""
+    if weather.outbound_only:
+        raise InputError("weather.perturbation: outbound-pulses is only for `recon fly`")
     member = weather.collection.draw(weather.recipe, 1, random, weather.model)
+    if member.downrange is not None and member.downrange[-1] > (reach := 2 * world.planet.equatorial_radius):
+        near, wind = member.downrange <= reach, None if member.wind is None else np.asarray(member.wind)
+        member = member._replace(
+            downrange=member.downrange[near],
+            density=member.density[:, near],
+            wind=None if wind is None else wind[:, :, near],
+        )
     columns = atmospheres(member, weather.place)
     first, departures = columns[0], np.zeros((len(columns), len(columns[0].height), 4))
     for row, column in zip(departures, columns, strict=True):

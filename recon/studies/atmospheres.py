@@ -137,7 +137,7 @@ def sample_atmosphere(
         "multiplier": factor,
         "likeness": None if like is None else float(likeness),
     }
-    settings |= recipe._asdict() | {"datum": datum, "latitude": reading.latitude}
+    settings |= dict(zip(recipe._fields[:5], recipe, strict=False)) | {"datum": datum, "latitude": reading.latitude}
     return labelled(ensemble_dataset(ensemble), "ensemble", f"Ensemble from {collection.name}", settings, sources)
 
 

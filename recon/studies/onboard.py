@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from hashlib import sha256
 from numbers import Integral
 from os import PathLike
@@ -130,6 +131,8 @@ def update_onboard(
     onboard = onboard._replace(options=onboard.options._replace(budget=changes.budget)) if budget else onboard
     season = read_season(onboard, dataset)
     collection, profiles = beside(flights, season.base.frame, sources)
+    if collection.alike:
+        raise InputError(f"{collection.alike[0]}: its members are like one flight; update with the flight itself")
     seen, profiles = collection.new_to(season.seen, profiles.measured())
     title = dataset.attrs["title"].removesuffix(", updated")
     if not profiles.groups:
@@ -140,6 +143,11 @@ def update_onboard(
         if isinstance(onboard.estimator, Pens):
             onboard = onboard._replace(estimator=settled(onboard.estimator))
     season = Season(season.base, season.days + profiles.groups, seen)
+    flown, others = (
+        sum(len(day.log_density) for day in season.days if bool(day.flight) == kind) for kind in (True, False)
+    )
+    if 0 < flown < others:
+        sources.doubts.append(f"this season's {others} other profiles outweigh its {flown} flights; see --new-season")
     return _taught(
         onboard, season, season.model(), season.days, f"{title}, updated", seed, checkpoint, sources, progress
     )
@@ -186,12 +194,15 @@ def _first_season(collection: Collection) -> tuple[Season, list[Profiles]]:
     """And the profiles to learn from. Real flights stay days of the season, so that later ones join them."""
     if collection.model is not None:
         return Season(collection.as_model(), [], collection.seen), []
-    if all(group.flight for group in collection.groups):
-        whole = collection.gathered()
-        seen, profiles = collection.new_to(collection.seen, whole.measured())
-        return Season(default_prior(whole)._replace(place=whole.place), profiles.groups, seen), profiles.groups
-    model = collection.as_model()
-    return Season(model, [], collection.seen), [group for group in collection.gathered().groups if not group.returning]
+    whole, flown = collection.gathered(), [group for group in collection.groups if group.flight]
+    others = replace(collection, groups=[group for group in collection.groups if not group.flight], datum=whole.datum)
+    base = others.as_model() if others.groups else default_prior(whole)._replace(place=whole.place)
+    if not flown:
+        return Season(base, [], others.seen), [group for group in whole.groups if not group.returning]
+    seen, days = collection.new_to(
+        others.seen, replace(collection, groups=flown).gathered(base.datum, base.altitude).measured()
+    )
+    return Season(base, days.groups, seen), days.groups
 
 
 def _taught(
@@ -213,7 +224,17 @@ def _taught(
         file = CheckpointFile(Path(checkpoint), identity.hexdigest())
     random = np.random.default_rng(seed)
     estimator, losses = kind.learn(
-        Lesson(model, days, onboard.options, random, progress or silent, onboard.estimator, onboard.plan, file)
+        Lesson(
+            model,
+            days,
+            onboard.options,
+            random,
+            progress or silent,
+            onboard.estimator,
+            onboard.plan,
+            file,
+            bool(season.days),
+        )
     )
     result = onboard_dataset(onboard._replace(estimator=estimator), season)
     if losses is not None:

@@ -18,7 +18,7 @@ from recon.io.atmosphere_files import altitude_axis, read_seen, site, variable
 from recon.io.atmosphere_sources import Reading, Source, collect
 from recon.io.entry_plan import entry_plan
 from recon.io.onboard_files import ModelSource, Onboard, read_onboard, read_season
-from recon.io.scenario import load_scenario
+from recon.io.scenario import deep_place, load_scenario
 from recon.io.sources import Sources
 from recon.io.text import nearest
 from recon.onboard import replay
@@ -69,7 +69,7 @@ def compare_onboard(
     table = Table.through(truth.body, truth.altitude, logs)
     plan, air = entry_plan(loaded, truth.body, truth.datum, table), Air.of(truth, table)
     flown = fly(plan, air, entry_random)
-    shifts = [_shift(truth, onboard, plan.elements[1:3]) for onboard, _ in found.values()]
+    shifts = [_shift(truth, onboard, deep_place(loaded.settings)) for onboard, _ in found.values()]
     reached = flown.samples.place.altitude[~np.isnan(flown.samples.density)]
     low, high = (
         max(np.quantile(reached, 0.01), truth.altitude[0]),
@@ -171,8 +171,7 @@ def _unseen(
         raise InputError(f"{collection.name}: needs two or more profiles that none of these models has learnt from")
     if known.any():
         sources.doubts.append(f"{collection.name}: {known.sum()} of its profiles were learnt from, and were left out")
-    kept = np.flatnonzero(~known)[:count]
-    return whole._replace(density=whole.density[kept], wind=None if whole.wind is None else whole.wind[:, kept])
+    return whole.only(np.flatnonzero(~known)[:count])
 
 
 def _moved(group: Profiles, onboard: Onboard) -> Profiles:

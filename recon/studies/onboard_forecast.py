@@ -1,6 +1,7 @@
 """The front door of forecasting from observed profiles."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import jax
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 
 from recon.atmospheres.model import Frame
 from recon.atmospheres.profiles import Profiles
+from recon.compilation import compiled
 from recon.io.atmosphere_files import altitude_axis, site, variable
 from recon.io.atmosphere_sources import Source
 from recon.io.onboard_files import ModelSource, Onboard
@@ -15,8 +17,8 @@ from recon.io.profile_netcdf import WINDS
 from recon.io.variables import FLIGHT
 from recon.onboard import replay
 from recon.onboard.entries import Air
-from recon.onboard.interface import Forecast
-from recon.runtime import numerics
+from recon.onboard.interface import Forecast, Place
+from recon.runtime import Array, numerics
 from recon.studies.atmospheres import beside, labelled
 from recon.studies.onboard import opened
 
@@ -38,6 +40,10 @@ def forecast_onboard(model: ModelSource, observed: Source | Sequence[Source]) ->
             for each in zip(*(_forecast(onboard, group) for group in groups), strict=True)
         )
     )
+    if blind := np.isclose(found.density, _unaided(onboard.estimator), 1e-7, 0).all(axis=1).sum():
+        sources.doubts.append(
+            f"{collection.name}: {blind} of its profiles gave no sample, so they have the model's mean"
+        )
     along = ["member", "altitude"]
     variables = {
         "member": variable(
@@ -54,11 +60,17 @@ def forecast_onboard(model: ModelSource, observed: Source | Sequence[Source]) ->
     return labelled(result, "forecast", f"Forecast by {onboard.name} from {collection.name}", {}, sources)
 
 
+@compiled
+def _unaided(estimator: Any) -> Array:
+    return jax.vmap(lambda altitude: estimator.predict(estimator.start(), Place(altitude)).density)(
+        estimator.table.altitude
+    )
+
+
 def _forecast(onboard: Onboard, group: Profiles) -> Forecast:
     estimator, logs = onboard.estimator, group.log_density
     if onboard.plan is None:
-        noise = np.zeros(len(group.altitude)) if group.error is None else np.sqrt(np.diag(group.error))
-        return replay.forecast_columns(estimator, group.altitude, logs, noise, onboard.body.scale_height)
+        return replay.forecast_columns(estimator, group.altitude, logs, group.error, onboard.body.scale_height)
     table, scales = estimator.table, estimator.scales
     departures, spans = np.zeros((len(logs), 1, len(table.altitude), 3)), np.full((len(logs), 2), np.nan)
     departures[..., 1:] = np.column_stack(

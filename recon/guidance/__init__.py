@@ -1,0 +1,1 @@
+"""Closed-loop test benches for the onboard estimators: guided entry, aerocapture and aerobraking."""

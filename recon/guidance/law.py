@@ -1,0 +1,37 @@
+"""What every guidance law takes and gives."""
+
+from typing import Any, NamedTuple, Protocol
+
+from recon.guidance.mission import Mission, State
+from recon.guidance.outlook import Ahead
+from recon.runtime import Array
+
+
+class Situation(NamedTuple):
+    state: State  # as navigation has it
+    density: Array  # as measured
+    ahead: Ahead
+    active: Array  # if false, the command will not be used
+
+
+class Law(Protocol):
+    @property
+    def tabulates(self) -> bool:
+        """Whether it asks for the air ahead so often that a table pays."""
+
+    def start(self, mission: Mission) -> Any: ...
+
+    def command(self, memory: Any, mission: Mission, now: Situation) -> tuple[Any, Array]:
+        """Its next memory, and the magnitude of the bank."""
+
+
+class Constant(NamedTuple):
+    """It holds the first bank, and only reverses it."""
+
+    tabulates = False
+
+    def start(self, mission: Mission) -> None:
+        return None
+
+    def command(self, memory: None, mission: Mission, now: Situation) -> tuple[None, Array]:
+        return None, mission.first_bank

@@ -1,0 +1,99 @@
+"""The flight software: from measurements to a bank command, and the limits on following it."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from recon.guidance.law import Law, Situation
+from recon.guidance.mission import Mission, State
+from recon.guidance.outlook import Ahead, Outlook
+from recon.onboard.entries import SENSED
+from recon.onboard.interface import Place, Sample
+from recon.physics import attitude, frames
+from recon.physics.vectors import norm, unit
+from recon.runtime import Array, select
+
+_LIFT_MEMORY = 10.0  # s, of the filter on the measured lift
+_SETTLING = 0.5  # s, over which the last of a roll is closed
+
+
+class Roll(NamedTuple):
+    angle: Array
+    rate: Array
+
+    def towards(self, command: Array, mission: Mission, step: Array) -> "Roll":
+        """The shorter way round, as fast as it can still stop."""
+        error = (command - self.angle + np.pi) % (2 * np.pi) - np.pi
+        most = mission.bank_acceleration * step
+        stopping = jnp.sqrt(2 * mission.bank_acceleration * jnp.abs(error) + most**2) - most
+        wanted = jnp.sign(error) * jnp.minimum(jnp.minimum(stopping, jnp.abs(error) / _SETTLING), mission.bank_rate)
+        rate = self.rate + jnp.clip(wanted - self.rate, -most, most)
+        return Roll(self.angle + step * (self.rate + rate) / 2, rate)
+
+
+class Reading(NamedTuple):
+    state: State
+    acceleration: Array
+    pressure: Array  # dynamic, from air data; None to take density from drag
+    bank: Array
+
+
+class Memory(NamedTuple):
+    outlook: Any
+    law: Any
+    lift: Array  # measured over modelled, each over drag
+    engaged: Array
+    side: Array
+    magnitude: Array
+
+    @property
+    def command(self) -> Array:
+        return self.side * self.magnitude
+
+
+class Pilot(NamedTuple):
+    mission: Mission
+    law: Law
+    outlook: Outlook
+    noise: Array  # of the accelerometer, in m/s^2
+    bias: Array  # of a measured density, as a fraction
+
+    def start(self) -> Memory:
+        first = jnp.ones(()), jnp.array(False), jnp.ones(()), self.mission.first_bank
+        return Memory(self.outlook.start(), self.law.start(self.mission), *first)
+
+    def cycle(self, memory: Memory, reading: Reading, truth: Ahead, flying: Array) -> Memory:
+        """`truth` is for an outlook that is allowed to see it."""
+        mission, (state, sensed, pressure, bank) = self.mission, reading
+        planet, position = mission.planet, state.position
+        air, load = state.velocity - planet.ground_velocity(position), norm(sensed)
+        density = mission.craft.density(sensed, air) if pressure is None else 2 * pressure / jnp.sum(air**2)
+        (latitude, longitude), to_local = (
+            frames.latitude_longitude(position),
+            attitude.inverse(frames.local_to_inertial(position)),
+        )
+        place = Place(
+            mission.height(position),
+            latitude,
+            longitude - planet.rotation_rate * state.time,
+            mission.downrange(position),
+        )
+        usable, local = (
+            jnp.where(load > SENSED * self.noise, density, jnp.nan),
+            [attitude.rotate(to_local, each) for each in (air, sensed)],
+        )
+        sample = Sample(state.time, place, usable, self.noise / load, self.bias, local[0], local[1], bank)
+        outlook = self.outlook.observe(memory.outlook, state, sample)
+
+        engaged, lift = memory.engaged | (load > mission.first_load), memory.lift
+        if pressure is None:
+            drag, modelled = -sensed @ unit(air), mission.craft.coefficients(norm(air))
+            measured = norm(sensed + drag * unit(air)) / drag * modelled[0] / modelled[1]
+            lift += jnp.where(engaged, mission.interval / _LIFT_MEMORY * (measured - lift), 0.0)
+        mission = mission._replace(craft=mission.craft._replace(lift=lift * mission.craft.lift))
+        ahead = self.outlook.ahead(outlook, mission, state, truth, self.law.tabulates)
+        law, magnitude = self.law.command(memory.law, mission, Situation(state, density, ahead, engaged & flying))
+        side = jnp.where(memory.side * mission.goal.drift(mission, state, sensed) > 1, -memory.side, memory.side)
+        guided = Memory(outlook, law, lift, engaged, side, magnitude)
+        return select(engaged, guided, memory)._replace(outlook=outlook)

@@ -1,0 +1,225 @@
+"""A guided scenario as flight software."""
+
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from recon.atmospheres.collection import Collection
+from recon.atmospheres.columns import flown_radii
+from recon.atmospheres.datums import level_datum
+from recon.atmospheres.model import Model, gram_like
+from recon.atmospheres.profiles import even_grid
+from recon.errors import InputError
+from recon.guidance import bench
+from recon.guidance.energy import Energy
+from recon.guidance.glide import Analytic, Corrector
+from recon.guidance.law import Constant, Law
+from recon.guidance.lyapunov import SteepestDescent, Tracking
+from recon.guidance.mission import Mission, Orbit, Site
+from recon.guidance.outlook import Lidar, Onboard, Outlook, Truth
+from recon.guidance.pilot import Pilot
+from recon.guidance.predictor import PredictorCorrector
+from recon.io.entry_plan import entry_plan, trimmed_craft
+from recon.io.environment import load_body
+from recon.io.flown_air import collected
+from recon.io.guidance_sections import Guidance
+from recon.io.onboard_files import ModelSource, read_onboard
+from recon.io.scenario import Scenario, deep_place
+from recon.io.sources import Sources
+from recon.io.text import nearest
+from recon.onboard.bayes import Bayes
+from recon.onboard.lesson import Lesson, Options
+from recon.onboard.registry import KINDS
+from recon.onboard.table import ScaleFactor, Table
+from recon.physics import frames
+from recon.physics.atmosphere import height_above
+from recon.physics.interpolation import Grid
+from recon.physics.vectors import cross, unit
+from recon.runtime import Floats, Progress
+
+_BAYES_STEP = 0.25  # scale heights between the levels that `bayes` flies with
+
+
+class _Kind(NamedTuple):
+    goal: str
+    estimator: str  # by default
+    make: Callable[[Guidance], Law]
+
+
+LAWS = {
+    "fnpeg": _Kind("site", "bayes", lambda _: PredictorCorrector()),
+    "npc": _Kind("orbit", "bayes", lambda _: PredictorCorrector()),
+    "constant": _Kind("orbit", "table", lambda _: Constant()),
+    "apc": _Kind("orbit", "scale-factor", lambda keys: Analytic(keys.exit_speed)),
+    "energy": _Kind("orbit", "scale-factor", lambda keys: Energy(keys.energy_gain)),
+    "mhpc": _Kind("orbit", "hybrid", lambda _: Corrector()),
+    "mpc": _Kind("orbit", "polynomial", lambda _: Corrector()),
+    "lsdc": _Kind("orbit", "scale-factor", lambda keys: SteepestDescent(np.array(keys.ellipse) * [1, 1, np.pi / 180])),
+    "lhtc": _Kind("orbit", "hybrid", lambda _: Tracking()),
+    "ltc": _Kind("orbit", "polynomial", lambda _: Tracking()),
+}
+ESTIMATORS = (*KINDS, "truth", "lidar")
+
+
+class Software(NamedTuple):
+    """Its pilot has the onboard mean for an outlook, until `with_estimator` gives it another."""
+
+    scenario: Scenario
+    keys: Guidance
+    pilot: Pilot
+    onboard: Collection  # what is known of the air before the flight
+    model: Model
+
+    @property
+    def usual(self) -> str:
+        """The estimator that its law comes with."""
+        return LAWS[self.keys.law].estimator
+
+    def with_estimator(self, estimator: ModelSource, sources: Sources, progress: Progress) -> Pilot:
+        """A name is fitted to the scenario's onboard atmosphere."""
+        return self.pilot._replace(outlook=self._outlook(estimator, sources, progress))
+
+    def _outlook(self, estimator: ModelSource, sources: Sources, progress: Progress) -> Outlook:
+        mission, model, name = self.pilot.mission, self.model, estimator if isinstance(estimator, str) else ""
+        body, datum, place = model.body, model.datum, deep_place(self.scenario.settings)
+        if name == "truth":
+            return Truth()
+        if name == "lidar":
+            height, step = np.linspace(-3 * body.scale_height, 1.2 * mission.interface, 200, retstep=True)
+            table = Grid(height[:1], np.array([step]), np.array([Table.of(model)(each) for each in height]))
+            return Lidar(table, self.keys.lidar.range, self.keys.lidar.bias)
+        if name in KINDS:
+            plan = (
+                entry_plan(self.scenario, body, datum, Table.of(model)) if "scenario" in KINDS[name].options else None
+            )
+            days = self.onboard.gathered(datum, model.altitude).groups if self.onboard.model is None else []
+            options = Options(budget="quick", track_length=self.onboard.track_length())
+            found = KINDS[name].learn(Lesson(model, days, options, np.random.default_rng(0), progress, plan=plan))[0]
+        else:
+            if isinstance(estimator, str | PathLike) and not (Path(estimator).exists() or Path(estimator).suffix):
+                raise InputError(
+                    f"estimator: {str(estimator)!r} is neither a file nor a name; {nearest(str(estimator), ESTIMATORS)}"
+                )
+            stored = read_onboard(estimator)[0]
+            if stored.body.name != body.name:
+                raise InputError(
+                    f"estimator: it is for {stored.body.name.title()}, and the flight is at {body.name.title()}"
+                )
+            if stored.plan is not None and stored.options.scenario != self.scenario.settings.name:
+                sources.doubts.append(f"estimator: it was trained on {stored.options.scenario}, which is another entry")
+            if not isinstance(estimator, xr.Dataset):
+                sources.record(Path(estimator))
+            found, datum = stored.estimator, stored.datum
+        if isinstance(found, Bayes):
+            found = found.thinned(_BAYES_STEP * body.scale_height)
+        return Onboard(found, np.array(flown_radii(body, datum, place)))
+
+
+def entry_elements(scenario: Scenario) -> Floats:
+    return np.array(scenario.settings.entry.elements("value")[:6])
+
+
+def load_software(scenario: Scenario) -> Software:
+    """It is refused if the planned entry cannot reach its goal through the onboard mean."""
+    settings, sources = scenario.settings, Sources(scenario.path)
+    if (keys := settings.guidance) is None:
+        raise sources.error("guidance", "this section is required; try msl-guided, wagner-low-orbit or shipley")
+    if (kind := LAWS.get(keys.law)) is None:
+        raise sources.error("guidance.law", f"{keys.law!r} is not known; {nearest(keys.law, LAWS)}")
+    if getattr(keys, kind.goal) is None or (keys.law == "apc" and keys.exit_speed is None):
+        raise sources.error(
+            "guidance.law", f"{keys.law} needs guidance.{'exit_speed' if getattr(keys, kind.goal) else kind.goal}"
+        )
+    onboard = _onboard_air(scenario, keys, sources)
+    model, elements = onboard.as_model(), entry_elements(scenario)
+    mission, errors = _mission(scenario, keys, model, sources), settings.imu.accelerometer
+    mean = Onboard(
+        ScaleFactor(Table.of(model), np.zeros(())), np.array(flown_radii(model.body, model.datum, deep_place(settings)))
+    )
+    bias = settings.dispersions.air_data if keys.density_from == "air-data" else settings.dispersions.drag
+    noise = np.hypot(errors.noise * np.sqrt(keys.rate / settings.imu.rate), errors.bias)
+    pilot = Pilot(mission, kind.make(keys), mean, noise, bias)
+    up, down = bench.extremes(pilot._replace(law=None), elements, settings.entry.velocity_frame == "relative")  # type: ignore[arg-type]
+    if keys.law != "constant" and not up > 0 > down:
+        problem = "down it overshoots" if down > 0 else "up it falls short of"
+        remedy = "steeper" if down > 0 else "shallower"
+        raise sources.error(
+            f"guidance.{kind.goal}",
+            f"cannot be reached: even with all its lift {problem} it; "
+            f"make entry.flight_path_angle {remedy}, or move the goal",
+        )
+    return Software(scenario, keys, pilot, onboard, model)
+
+
+def _onboard_air(scenario: Scenario, keys: Guidance, sources: Sources) -> Collection:
+    name, latitude = scenario.settings.planet.name, scenario.settings.weather.latitude
+    if keys.atmosphere is None:
+        body = load_body(name, scenario.planet)
+        altitude = even_grid(body.reference.height[0], body.reference.height[-1], body.scale_height / 8)
+        return Collection(
+            "the planet's mean", body, model=gram_like(body, level_datum(body), altitude, body.log_density(altitude))
+        )
+    try:
+        return collected(
+            sources,
+            keys.atmosphere,
+            name,
+            scenario.planet,
+            entry_elements(scenario)[1] if latitude is None else latitude,
+        )
+    except InputError as error:
+        raise sources.error("guidance.atmosphere", str(error)) from None
+
+
+def _mission(scenario: Scenario, keys: Guidance, model: Model, sources: Sources) -> Mission:
+    settings, planet, elements, craft = (
+        scenario.settings,
+        scenario.planet,
+        entry_elements(scenario),
+        trimmed_craft(scenario),
+    )
+    if not (craft.lift[-1] > 0.01 * craft.drag[-1]):
+        raise sources.error("flight.trim", "a guided vehicle needs lift: a negative trim angle, and no spin")
+    position, velocity, _ = frames.from_elements(
+        planet, np.append(elements, np.zeros(3)), settings.entry.velocity_frame == "relative"
+    )
+    weather = scenario.weather
+    datum = model.datum if weather is None else weather.datum
+    radii = np.array(flown_radii(model.body, datum, deep_place(settings)))
+    interface = float(height_above(radii[0], radii[1], position))
+    if (orbit := keys.orbit) is not None:
+        if orbit.apoapsis_altitude <= interface:
+            raise sources.error(
+                "guidance.orbit.apoapsis_altitude", f"must be above the entry, at {interface / 1e3:.0f} km"
+            )
+        apsides = planet.datum_radius + np.array([orbit.apoapsis_altitude, orbit.periapsis_altitude])
+        goal: Orbit | Site = Orbit(
+            apsides[0], apsides[1], np.asarray(unit(cross(position, velocity))), orbit.first_burn == "exit"
+        )
+    else:
+        site = keys.site
+        assert site is not None
+        if not settings.flight.terrain_radius < site.radius < elements[0]:
+            raise sources.error("guidance.site.radius", "must lie between flight.terrain_radius and entry.radius")
+        direction = np.cos(site.latitude) * np.array(
+            [np.cos(site.longitude), np.sin(site.longitude), np.tan(site.latitude)]
+        )
+        goal = Site(direction, site.speed**2 / 2 - planet.gravitational_parameter / site.radius, site.final_bank)
+    limits = keys.first_bank, keys.first_load, keys.bank_rate, keys.bank_acceleration
+    return Mission(
+        planet,
+        craft,
+        goal,
+        np.asarray(position),
+        np.asarray(unit(cross(cross(position, velocity), position))),
+        radii,
+        interface,
+        settings.flight.terrain_radius,
+        model.body.scale_height,
+        1 / keys.rate,
+        *limits,
+    )

@@ -1,0 +1,73 @@
+"""Guidance in the loop of a simulated flight."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from recon.compilation import compiled
+from recon.guidance.bench import SUBSTEPS
+from recon.guidance.mission import State
+from recon.guidance.pilot import Memory, Pilot, Reading, Roll
+from recon.io.scenario import Scenario
+from recon.physics import attitude
+from recon.physics.aerodynamics import Curve
+from recon.runtime import Array
+from recon.simulation.vehicle import Body, Events, Vehicle
+from recon.simulation.world import World
+
+
+@dataclass
+class Steering:
+    """Its navigation has the scenario's constant errors, and its sensors none."""
+
+    scenario: Scenario
+    pilot: Pilot
+    step: float  # of the simulator, which the interval between commands is rounded to
+    random: np.random.Generator
+
+    def __post_init__(self) -> None:
+        settings, mission = self.scenario.settings, self.pilot.mission
+        self.pilot = self.pilot._replace(
+            mission=mission._replace(interval=self.step * round(mission.interval / self.step))
+        )
+        sigmas = [[settings.dispersions.position_knowledge], [settings.dispersions.velocity_knowledge]]
+        self.errors = self.random.standard_normal((2, 3)) * sigmas
+        self.air_data = 1.0 if settings.guidance and settings.guidance.density_from == "air-data" else None
+        self.memory, self.roll = self.pilot.start(), Roll(mission.first_bank, 0.0)
+
+    def held(self) -> Curve:
+        return Curve(np.arange(SUBSTEPS + 1.0), np.full(SUBSTEPS + 1, self.roll.angle))
+
+    def next(self, world: World, vehicle: Vehicle, time: float, body: Body, events: Events) -> Curve:
+        """The bank against time, until the next command."""
+        flight = world, vehicle, time, body, events
+        self.memory, self.roll, angles = _steer(self.pilot, self.memory, self.roll, self.errors, self.air_data, flight)
+        return Curve(time + np.linspace(0, self.pilot.mission.interval, SUBSTEPS + 1), angles)
+
+
+@compiled
+def _steer(
+    pilot: Pilot,
+    memory: Memory,
+    roll: Roll,
+    errors: Array,
+    air_data: Array,
+    flight: tuple[World, Vehicle, Array, Body, Events],
+) -> tuple[Memory, Roll, Array]:
+    (world, vehicle, time, body, events), mission = flight, pilot.mission
+    state = State(time, body.position + errors[0], body.velocity + errors[1])
+    sensed = attitude.rotate(body.body_to_inertial, vehicle.rates(world, time, body, events).sensed[:3])
+    pressure = None if air_data is None else world.flow(*body[:3]).dynamic_pressure
+    flying = (
+        (mission.goal.left(mission, mission.planar(state)) > 0) & (time < events.ballast) & (time < events.parachute)
+    )
+    reading = Reading(state, sensed, pressure, roll.angle)
+    memory = jax.lax.cond(flying, lambda: pilot.cycle(memory, reading, None, True), lambda: memory)  # type: ignore[arg-type]
+
+    def turn(roll: Roll, _: None) -> tuple[Roll, Array]:
+        return roll.towards(memory.command, mission, mission.interval / SUBSTEPS), roll.angle
+
+    roll, angles = jax.lax.scan(turn, roll, length=SUBSTEPS)
+    return memory, roll, jnp.append(angles, roll.angle)
