@@ -77,6 +77,7 @@ class Corridor(NamedTuple):
     target: float
     action_line: float
     bias: float  # sigmas; zero for no bias manoeuvre
+    clears: bool  # whether that climbs clear of the line, or only holds the last altitude
     pop_up: float  # scale heights; likewise
     surface: Surface | None
 
@@ -87,8 +88,8 @@ class Corridor(NamedTuple):
         value = self.value(conditions)
         return bool(value < self.action_line if self.quantity == "altitude" else value > self.action_line)
 
-    def to_target(self, predicted: Conditions, scale_height: float) -> float:
-        misses = np.abs(self.value(predicted.raised(_MOVES, scale_height)) - self.target)
+    def rise_to(self, level: float, predicted: Conditions, scale_height: float) -> float:
+        misses = np.abs(self.value(predicted.raised(_MOVES, scale_height)) - level)
         return float(scale_height * min(_MOVES[misses <= misses.min()], key=abs))
 
     def manoeuvre(
@@ -97,12 +98,11 @@ class Corridor(NamedTuple):
         """The rise of periapsis, and its reason. `sigma` is relative, and `last` is the last pass as measured."""
         if last is not None and self.pop_up and self.crosses(last):
             return self.pop_up * scale_height, "pop-up"
-        rise = 0.0 if self.lower <= self.value(predicted) <= self.upper else self.to_target(predicted, scale_height)
-        if (
-            last is not None
-            and self.bias
-            and self.crosses(predicted.raised(-np.log1p(self.bias * sigma), scale_height))
-        ):
-            held = max(last.altitude - predicted.altitude, rise, 0.0)
-            return held, "corridor" if held == rise else "bias"
-        return rise, "corridor"
+        inside = self.lower <= self.value(predicted) <= self.upper
+        rise = least = 0.0 if inside else self.rise_to(self.target, predicted, scale_height)
+        high = predicted.raised(-np.log1p(self.bias * sigma), scale_height)
+        if last is not None and self.bias and self.crosses(high):
+            least = max(last.altitude - predicted.altitude, rise, 0.0)
+        if self.bias and self.clears and self.crosses(high.raised(least / scale_height, scale_height)):
+            least = self.rise_to(self.action_line, high, scale_height)
+        return least, "corridor" if least == rise else "bias"

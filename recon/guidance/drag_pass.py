@@ -130,8 +130,10 @@ def noises(random: np.random.Generator) -> Array:
 
 
 @compiled
-def observed(estimator: OrbitToOrbit, memory: Any, samples: Sample) -> Any:
-    return jax.lax.scan(lambda memory, sample: (estimator.observe(memory, sample), None), memory, samples)[0]
+def observed(estimator: OrbitToOrbit, memory: Any, samples: Sample) -> tuple[Any, Array]:
+    """The memory after a pass, and the density that its fit gives at periapsis."""
+    memory = jax.lax.scan(lambda memory, sample: (estimator.observe(memory, sample), None), memory, samples)[0]
+    return memory, estimator.fitted(memory, samples.place.altitude.min())
 
 
 @compiled

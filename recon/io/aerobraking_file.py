@@ -65,6 +65,7 @@ class CorridorSection(Section):
     action_line: str
     surface: sections.ReferenceTable | None = None
     bias: Annotated[float, NOT_NEGATIVE] = 3.0
+    bias_action: Literal["clear", "hold"] = "clear"
     pop_up: Annotated[float, NOT_NEGATIVE] = 0.0
     pop_up_hold: Duration = 2 * 86400.0
     smoothing: Duration = 39.0
@@ -150,7 +151,9 @@ def load_aerobraking(scenario: str | PathLike[str], changes: dict[str, Any]) -> 
         if not temperature.min() < keys.limits()[0] <= keys.limits()[3] < temperature.max():
             raise table.error("its temperatures must span the corridor and the action line")
     lower, upper, target, line = keys.limits()
-    corridor = Corridor(keys.quantity, lower, upper, target, line, keys.bias, keys.pop_up, surface)
+    corridor = Corridor(
+        keys.quantity, lower, upper, target, line, keys.bias, keys.bias_action == "clear", keys.pop_up, surface
+    )
     return Aerobraking(
         path, settings.model_copy(update={"name": settings.name or path.stem}), body, weather, corridor, sources
     )

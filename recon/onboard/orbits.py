@@ -59,6 +59,11 @@ class OrbitToOrbit(NamedTuple):
     def predict(self, memory: Memory, place: Place) -> Forecast:
         return self._from(self._with_present(memory), place.altitude)
 
+    def fitted(self, memory: Memory, altitude: Array) -> Array:
+        """Density by the line through the last pass alone."""
+        last = jax.tree.map(lambda each: each[0], self._with_present(memory))
+        return jnp.exp(last.log_density + (last.altitude - altitude) / last.scale_height)
+
     def scale_height(self, memory: Memory) -> tuple[Array, Array]:
         """With its sigma."""
         return _scale_height(self._with_present(memory))

@@ -117,7 +117,7 @@ def burns(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
     for number, (label, chosen) in enumerate(kinds.items()):
         if (chosen := chosen & (first["burn"] != 0)).any() or not number:
             axes.vlines(first["orbit"][chosen], 0, first["burn"][chosen], color=f"C{number}", label=label)
-    axes.set(xlabel="Orbit", ylabel="Burn that raises periapsis [m/s]")
+    axes.set(xlim=(0, int(first["elapsed"].count()) + 1), xlabel="Orbit", ylabel="Burn that raises periapsis [m/s]")
     return plots.legend_above(axes)
 
 

@@ -22,6 +22,7 @@ from recon.physics.point_mass import Craft
 from recon.runtime import Floats, take
 
 _DRAWN_AT_ONCE = 32
+_PEAKS = 30  # passes, over which the ratio of peak to fitted density is averaged
 _MOST_ORBITS = 5000
 _FIRST_MARGIN = 0.7  # scale heights above the target, at which the first pass is flown
 
@@ -35,12 +36,16 @@ def fly_mission(scenario: Aerobraking, seed: int) -> dict[str, Any]:
     estimator = OrbitToOrbit(_table(scenario))
     states, memory = np.tile(_first_apoapsis(scenario, orbiter, estimator.table), (2, 1)), estimator.start()
     time, updated, held_until, last, rows = 0.0, -np.inf, -np.inf, None, []
+    peaks: list[float] = []
     for weather in _weathers(scenario, air):
         if time >= updated + navigation.update:
             sigmas = [[navigation.position_sigma], [navigation.velocity_sigma]]
             states, updated = np.vstack([states[:2], states[:2] + updating.standard_normal((2, 3)) * sigmas]), time
         periapsis, altitude, speed = drag_pass.next_periapsis(orbiter, State(time, states[2], states[3]))
         density, sigma, height = map(float, drag_pass.expected(estimator, memory, altitude))
+        # Waves lift the peak above the smooth profile that the estimator predicts.
+        factor, scatter = (np.mean(peaks[-_PEAKS:]), np.std(peaks[-_PEAKS:])) if peaks else (1.0, 0.0)
+        density, sigma = factor * density, np.hypot(factor * sigma, scatter * density)
         predicted = Conditions(float(altitude), density, float(speed), 2 * (periapsis.time - time))
         rise, reason = (
             corridor.manoeuvre(predicted, sigma / density, height, last) if last and time >= held_until else (0.0, "")
@@ -62,8 +67,9 @@ def fly_mission(scenario: Aerobraking, seed: int) -> dict[str, Any]:
         apoapsis = np.linalg.norm(states[0]) - body.planet.datum_radius
         if not (np.isfinite(states).all() and apoapsis > orbiter.top and path.height.min() > 0):
             return {"orbits": rows, "outcome": "crashed"}
-        memory = drag_pass.observed(estimator, memory, path.measured)
+        memory, fitted = drag_pass.observed(estimator, memory, path.measured)
         actual, last = _peaks(path, time - start, settings.corridor.smoothing)
+        peaks += [last.density / fitted] * bool(last.density)
         lowest = slice(path.height.argmin() - 16, path.height.argmin() + 16)
         passed = float(np.interp(0.0, path.climb[lowest], path.time[lowest]))
         row = {

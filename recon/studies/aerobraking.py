@@ -34,7 +34,7 @@ _COLUMNS = {
     "crossed": ("1", "1 if the pass crossed the action line"),
     "controlled": ("", "the corridor's quantity"),
     "predicted": ("", "as predicted on board"),
-    "predicted_density": ("kg/m^3", "at periapsis, as predicted on board"),
+    "predicted_density": ("kg/m^3", "that peak, as predicted on board"),
     "predicted_density_sigma": ("kg/m^3", "its sigma"),
     "scale_height": ("m", "as predicted on board"),
     "timing_error": ("s", "predicted less true time of periapsis"),
