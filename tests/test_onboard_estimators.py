@@ -31,13 +31,23 @@ def made(name, source=None, **options):
 def memories(estimator, time, places, density, **more):
     """After each sample."""
     samples = jax.tree.map(lambda x: np.broadcast_to(x, len(time)), Sample(time, places, density, **more))
+    return scanned(estimator, samples)
+
+
+@jax.jit
+def scanned(estimator, samples):
     return jax.lax.scan(lambda memory, sample: (estimator.observe(memory, sample),) * 2, estimator.start(), samples)[1]
 
 
 def forecast(estimator, altitude, density, at, time=None, **more):
     time = np.arange(len(altitude), dtype=float) if time is None else time
-    last = jax.tree.map(lambda x: x[-1], memories(estimator, time, Place(altitude), density, **more))
-    return jax.vmap(lambda each: estimator.predict(last, Place(each)))(np.asarray(at, float))
+    return predictions(estimator, memories(estimator, time, Place(altitude), density, **more), np.asarray(at, float))
+
+
+@jax.jit
+def predictions(estimator, after, altitude):
+    last = jax.tree.map(lambda x: x[-1], after)
+    return jax.vmap(lambda each: estimator.predict(last, Place(each)))(altitude)
 
 
 def wavy(altitude):
@@ -47,7 +57,7 @@ def wavy(altitude):
 @pytest.mark.parametrize("name", [name for name in KINDS if name != "lstm"])
 def test_an_estimator_starts_from_its_model_and_ignores_bad_samples(name):
     estimator, heights = made(name, **{"published": 0} if "pens" in name else {}), DIP[:60]
-    assert float(estimator.predict(estimator.start(), Place(50e3)).density) == pytest.approx(MEAN[50], rel=0.03)
+    assert_allclose(forecast(estimator, heights, np.nan * heights, ALTITUDE[20:23]).density, MEAN[20:23], rtol=0.03)
     spoiled = np.where(np.arange(60) % 2, np.resize([np.nan, 0, -1, np.inf, 0], 60), wavy(heights))
     whole = forecast(estimator, heights[::2], wavy(heights[::2]), [-20e3, 30e3, 300e3], TIME[:60:2])
     assert_allclose(forecast(estimator, heights, spoiled, [-20e3, 30e3, 300e3]).density, whole.density, rtol=1e-9)
@@ -220,3 +230,11 @@ def test_murris_estimator_carries_passes_to_a_new_altitude_by_their_own_scale_he
     found = passes(tmp_path / "a.csv", 30.0, 110 + 3 * np.sin(np.arange(20)), range(0, 30, 2), scale_height=6.0)
     assert_allclose(found.scale_height[1:], 6e3, rtol=0.01)
     assert_allclose(found.density[1:], found.observed_density[1:], rtol=0.015)
+
+
+def test_murris_sigma_covers_a_step_of_periapsis_into_colder_air(tmp_path):
+    altitude = np.where(np.arange(20) < 15, 140.0, 112.0)
+    found = passes(
+        tmp_path / "a.csv", np.where(altitude > 135, 10.0, 39.0), altitude, range(0, 30, 2), scale_height=12.0
+    )
+    assert ((found.observed_density - found.density) / found.density_sigma)[15] < 3

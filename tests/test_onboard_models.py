@@ -229,3 +229,27 @@ def test_murris_sigmas_cover_mavens_periapses(tmp_path):
     )
     assert 0.9 < result.coverage.sel(sigmas=2) < 0.98
     passes_cf(tmp_path / "orbit_prediction.nc")
+
+
+def test_a_forecast_is_no_surer_than_the_error_that_its_samples_share(air):
+    found = recon.forecast_onboard(recon.fit_onboard(air, "bayes"), reconstruction(MEAN, np.full(EXACT.shape, 0.02**2)))
+    information = 1 / 0.02**2 + (1 + 100 / 16) / 0.05**2  # on a constant offset, from the flight and from the process
+    assert float((found.density_sigma / found.density).mean()) == pytest.approx(information**-0.5, rel=0.1)
+
+
+def test_flights_that_are_fitted_beside_an_ensemble_are_its_season(flights):
+    flown = [
+        each.assign_attrs(settings='{"case": {"imu": {"file": "i"}}}', input_hashes=f'{{"i": "{n}"}}')
+        for n, each in enumerate(flights)
+    ]
+    model = recon.fit_onboard([ensemble(days(300), datum=SPHERE), *flown[:3]], "pens", published=0)
+    assert float(model.ground_shift.mean()) == pytest.approx(1.25, rel=0.03)
+    assert recon.update_onboard(model, flown[2:4]).sizes["member"] == 5  # each flight, and their mean
+
+
+def test_members_like_a_flight_do_not_pass_for_other_flights(air, flights):
+    with pytest.raises(recon.InputError, match="like one flight"):
+        recon.update_onboard(recon.fit_onboard(air, "table"), recon.sample_atmosphere(air, 20, like=flights[0]))
+    assert (
+        "one shape, rescaled" in recon.fit_onboard(ensemble(np.outer([0.9, 1, 1.1], MEAN)), "table").attrs["warnings"]
+    )
