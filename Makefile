@@ -16,6 +16,7 @@ test-slow: $(READY)
 benchmark: $(READY)
 	$(BIN)/python benchmarks/sampling.py
 	$(BIN)/python benchmarks/guidance.py
+	$(BIN)/python benchmarks/port_bound.py
 	$(BIN)/python benchmarks/run.py
 
 # mypy and import-linter do not follow setuptools' package-dir, so they read a copy laid out as installed.

@@ -17,15 +17,18 @@ if TYPE_CHECKING:
     from recon.reconstruction.run import reconstruct
     from recon.report.save import save
     from recon.simulation.run import simulate
+    from recon.studies.aero_update import update_aerodynamics
     from recon.studies.aerobraking import aerobrake
     from recon.studies.atmosphere_comparison import compare_atmospheres
     from recon.studies.atmospheres import fit_atmosphere, sample_atmosphere
+    from recon.studies.budget import error_budget
     from recon.studies.comparison import compare
     from recon.studies.guided_flights import fly
     from recon.studies.onboard import fit_onboard, load_estimator, update_onboard
     from recon.studies.onboard_comparison import compare_onboard
     from recon.studies.onboard_forecast import forecast_onboard
     from recon.studies.orbit_prediction import predict_orbits
+    from recon.studies.port_placement import place_ports
     from recon.studies.tuning import tune
     from recon.studies.validation import validate
 
@@ -40,6 +43,7 @@ __all__ = [
     "compare",
     "compare_atmospheres",
     "compare_onboard",
+    "error_budget",
     "export",
     "fit_atmosphere",
     "fit_onboard",
@@ -48,12 +52,14 @@ __all__ = [
     "init",
     "load_case",
     "load_estimator",
+    "place_ports",
     "predict_orbits",
     "reconstruct",
     "sample_atmosphere",
     "save",
     "simulate",
     "tune",
+    "update_aerodynamics",
     "update_onboard",
     "validate",
 ]
@@ -84,6 +90,9 @@ _HOMES = {
     "predict_orbits": "recon.studies.orbit_prediction",
     "fly": "recon.studies.guided_flights",
     "aerobrake": "recon.studies.aerobraking",
+    "place_ports": "recon.studies.port_placement",
+    "update_aerodynamics": "recon.studies.aero_update",
+    "error_budget": "recon.studies.budget",
 }
 
 

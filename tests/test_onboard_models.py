@@ -48,7 +48,7 @@ def test_ten_flights_move_a_model_of_a_thousand_and_leave_its_sigmas_honest(air,
 def test_an_update_gives_pens_members_of_the_new_season_and_refits_them(air, flights):
     before = recon.fit_onboard(air, "pens", published=0)
     after = recon.update_onboard(recon.update_onboard(before, flights[:3]), flights[3:])
-    assert np.bincount(after.networks_origin.astype(int)).tolist() == [0, 8, 9]
+    assert np.bincount(after.networks_origin.astype(int)).tolist() == [0, 20, 11]
     assert error_below(after, days(100, 1.25, 2)) < 0.06 < 0.15 < error_below(before, days(100, 1.25, 2))
 
 

@@ -32,6 +32,7 @@ PERTURBATIONS = ("model", "given", "replay", *_GENERATORS)
 _TRACKS = {"wagner": (5000e3, 25e3), "range-sines": (1500e3, 9e3), "replay": (2000e3, 10e3)}
 _MEMBERS, _COLUMNS = 100, 50  # by default
 TRACK_LENGTH = 35.0  # scale heights
+_FLATNESS = 40.0  # how many times wider than deep a feature of the air is
 
 
 class Recipe(NamedTuple):
@@ -167,10 +168,10 @@ class Collection:
         length = recipe.track_length or TRACK_LENGTH * self.body.scale_height
         return sample(model, members, random, None if downrange is None else Track(downrange, length), scores)
 
-    def track_length(self) -> float:
-        """Over which log density loses its correlation along the track: as found in an ensemble, or the default."""
+    def track_length(self, model: Model) -> float:
+        """Over which a day loses its correlation along the track: as found in an ensemble, or else by its depth."""
         if self.ensemble is None or self.ensemble.downrange is None or len(self.ensemble.density) < 10:
-            return TRACK_LENGTH * self.body.scale_height
+            return max(TRACK_LENGTH * self.body.scale_height, _FLATNESS * correlation_length(model))
         logs, downrange = np.log(self.ensemble.density[:200, :, ::8], dtype=float), self.ensemble.downrange
         logs = (logs - logs.mean(axis=0)) / np.maximum(logs.std(axis=0), 1e-9)
         related = np.array([np.mean(logs[:, lag:] * logs[:, :-lag]) for lag in range(1, len(downrange))])

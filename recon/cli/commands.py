@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import recon
-from recon.cli import atmosphere, guidance, onboard
+from recon.cli import atmosphere, design, guidance, onboard
 from recon.cli.terminal import aligned, job, journal_in, show, warn
 
 if TYPE_CHECKING:
@@ -204,3 +204,6 @@ def _summarise(result: "xr.Dataset", files: list[Path]) -> None:
 
 app.command()(guidance.fly)
 app.command()(guidance.aerobrake)
+app.command()(design.ports)
+app.command()(design.budget)
+app.add_typer(design.aero, name="aero")

@@ -42,7 +42,7 @@ def fit(
     published: Annotated[
         int | None, typer.Option(help="Wagner's networks in pens: 0, 3, 5 or 8.  [default: 8 at Mars]")
     ] = None,
-    members: Annotated[int | None, typer.Option(help="The most new members of pens.  [default: 8]")] = None,
+    members: Annotated[int | None, typer.Option(help="The most new members of pens.  [default: 16]")] = None,
     track_length: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="Of correlation along the track, in bayes.")
     ] = None,

@@ -96,9 +96,8 @@ class Software(NamedTuple):
             plan = (
                 entry_plan(self.scenario, body, datum, Table.of(model)) if "scenario" in KINDS[name].options else None
             )
-            days = self.onboard.gathered(datum, model.altitude).groups if self.onboard.model is None else []
-            options = Options(budget="quick", track_length=self.onboard.track_length())
-            found = KINDS[name].learn(Lesson(model, days, options, np.random.default_rng(0), progress, plan=plan))[0]
+            options = Options(budget="quick", track_length=self.onboard.track_length(model))
+            found = KINDS[name].learn(Lesson(model, [], options, np.random.default_rng(0), progress, plan=plan))[0]
         else:
             if isinstance(estimator, str | PathLike) and not (Path(estimator).exists() or Path(estimator).suffix):
                 raise InputError(

@@ -37,10 +37,10 @@ def from_reconstruction(result: xr.Dataset, name: str) -> Found:
     if not sound or covariance.shape != (levels, levels):
         raise InputError(f"{name}: this reconstruction has been cut or has missing values; use --lowest and --highest")
     profile = Profiles(name, UNSTATED, altitude, np.log(density)[None], covariance, np.array([wind]), np.array(place))
-    return Found([profile._replace(flight=_flight(result))], planet, datum)
+    return Found([profile._replace(flight=flight_of(result))], planet, datum)
 
 
-def _flight(result: xr.Dataset) -> str:
+def flight_of(result: xr.Dataset) -> str:
     """The hash of the IMU's file. A PDS label comes with the file of its name that holds the data."""
     try:
         imu = PurePosixPath(json.loads(result.attrs["settings"])["case"]["imu"]["file"].replace("\\", "/"))

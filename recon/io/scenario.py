@@ -20,6 +20,7 @@ from recon.physics import attitude, frames
 from recon.physics.aerodynamics import Aerodynamics, newtonian_cone
 from recon.physics.atmosphere import Atmosphere
 from recon.physics.planet import Planet
+from recon.physics.ports import Ports
 from recon.runtime import Floats, numerics
 
 _CONE_MACH = np.array([0.1, 0.6, 0.9, 1.2, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 15, 25, 45])
@@ -35,6 +36,7 @@ class Scenario(NamedTuple):
     aerodynamics: Aerodynamics
     weather: Weather | None  # if the truth comes from a source
     hashes: dict[str, str]
+    ports: Ports | None = None  # if their pressures are tabulated, and not Newtonian
 
 
 @numerics()

@@ -26,7 +26,7 @@ class Options(NamedTuple):
     scheme: str = "pruned"
     echo: bool = True
     published: int | None = None
-    members: int = 8
+    members: int = 16
     track_length: float | None = None
     scenario: str = "msl"
     budget: str = "standard"

@@ -23,6 +23,7 @@ PUBLISHED, FITTED, FLOWN = range(3)
 SUBSETS = {0: (), 3: ("average", "warm", "cold"), 5: climate.SCENARIOS[:5], 8: climate.SCENARIOS}
 _NODES = 24  # his have up to 15, for smoother profiles
 _STAND_INS = 2000  # days drawn from a model, to be clustered
+_BRACKET = 3.0  # sigmas
 _SAME = 2e-3  # of log density, within which a new member repeats an old one
 _BOXES = ("south_low", "south_high", "north_low", "north_high")
 _LOWEST, _HIGHEST = [4.0, -90.0, 56.2], [152.0, 45.0, 78.8]  # of what he trained on
@@ -120,8 +121,12 @@ def expected_days(model: Model, groups: list[Profiles]) -> Floats:
 
 
 def representatives(model: Model, days: Floats, most: int, random: np.random.Generator) -> Floats:
-    """The days themselves if they are few. Otherwise the means of their clusters, which lack each day's own noise."""
+    """The days themselves if they are few. Otherwise the means of their clusters, which lack each day's own noise.
+
+    A blend cannot leave its members' envelope, and those means lie well inside the days'. So four more bracket them.
+    """
     if len(days) <= most:
         return days
     centres = kmeans((days - model.log_mean) / model.log_sigma, most, iter=3, seed=random)[0]
-    return np.asarray(model.log_mean + centres * model.log_sigma)
+    bounds = np.vstack([_BRACKET * model.log_sigma, np.full(len(model.altitude), np.log(2))])
+    return np.asarray(model.log_mean + np.vstack([centres * model.log_sigma, bounds, -bounds]))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon.atmospheres.collection import TRACK_LENGTH
 from recon.onboard import lstm_training, pens_members
 from recon.onboard.bayes import Bayes
 from recon.onboard.exponential import Exponential
@@ -50,7 +49,7 @@ def _polynomial(lesson: Lesson) -> Learnt:
 
 
 def _bayes(lesson: Lesson) -> Learnt:
-    return Learnt(Bayes.of(lesson.model, lesson.options.track_length or TRACK_LENGTH * lesson.model.body.scale_height))
+    return Learnt(Bayes.of(lesson.model, lesson.options.track_length or np.inf))
 
 
 def _pens(corrected: int, lesson: Lesson) -> Learnt:

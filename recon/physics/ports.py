@@ -12,6 +12,24 @@ from recon.physics.interpolation import linear
 from recon.physics.vectors import from_cone_and_clock
 from recon.runtime import Array
 
+_MACH = np.geomspace(100, 0.01, 200)
+
+
+def newtonian_pressure(total: Array, static: Array, cosine: Array) -> Array:
+    """Dutta (2013), Eq. 45. A port that faces away from the flow reads the static pressure."""
+    return static + (total - static) * jnp.maximum(cosine, 0.0) ** 2
+
+
+def mach_number(total: Array, static: Array, gamma: Array) -> Array:
+    return linear(1 / pitot_ratio(_MACH, gamma), _MACH, static / total)
+
+
+def dynamic_pressure(total: Array, static: Array, gamma: Array) -> Array:
+    # At high Mach number the static pressure is lost in the noise, and its estimate can be negative.
+    # The ratio of dynamic to total pressure hardly depends on it there, and is extended in a straight line.
+    ratios = 1 / pitot_ratio(_MACH, gamma)
+    return total * linear(ratios, gamma / 2 * _MACH**2 * ratios, static / total, extrapolate=True)
+
 
 class Departures(NamedTuple):
     """Tabulated pressure coefficients, less the Newtonian ones. That is smoother, so a coarse grid does little harm."""
@@ -36,8 +54,7 @@ class Ports(NamedTuple):
         return from_cone_and_clock(self.cone, self.clock)
 
     def newtonian(self, total: Array, static: Array, direction: Array) -> Array:
-        """Dutta (2013), Eq. 45. A port that faces away from the flow reads the static pressure."""
-        return static + (total - static) * jnp.maximum(jnp.sum(self.normals * direction, axis=-1), 0.0) ** 2
+        return newtonian_pressure(total, static, jnp.sum(self.normals * direction, axis=-1))
 
     def pressures(self, flow: Flow, gamma: Array) -> Array:
         pressures = self.newtonian(flow.pressure * pitot_ratio(flow.mach, gamma), flow.pressure, flow.direction)

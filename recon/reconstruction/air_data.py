@@ -18,9 +18,8 @@ from recon.io.samples import Samples
 from recon.io.sensor_sections import FadsSection
 from recon.io.vehicle import sigma_curve
 from recon.physics.aerodynamics import Curve
-from recon.physics.flow import flow_direction, pitot_ratio
-from recon.physics.interpolation import linear
-from recon.physics.ports import Ports
+from recon.physics.flow import flow_direction
+from recon.physics.ports import Ports, dynamic_pressure, mach_number
 from recon.reconstruction.faults import stuck_ports
 from recon.runtime import Array, over_chunks, take
 
@@ -28,7 +27,6 @@ _UNKNOWNS = 4
 _REPEATS = 20
 _LONGEST_STRIDE = 0.2  # rad, or that fraction of the pressure
 _LOOSEST_SIGMA = 0.2  # likewise; beyond it the ports do not determine a quantity
-_MACH = np.geomspace(100, 0.01, 200)
 
 
 class AirData(NamedTuple):
@@ -76,12 +74,7 @@ def solve(section: FadsSection, layout: Ports, gamma: float, samples: Samples, m
 
 @compiled
 def _solve_chunk(ports: _Ports, rows: tuple[Array, Array]) -> tuple[dict[str, Array], dict[str, Array], Array]:
-    layout, ratios = ports.layout, 1 / pitot_ratio(_MACH, ports.gamma)
-
-    def dynamic_pressure(x: Array) -> Array:
-        # At high Mach number the static pressure is lost in the noise, and its estimate can be negative.
-        # The ratio of dynamic to total pressure hardly depends on it there, and is extended in a straight line.
-        return x[2] * linear(ratios, ports.gamma / 2 * _MACH**2 * ratios, x[3] / x[2], extrapolate=True)
+    layout = ports.layout
 
     def one(observed: Array, table_mach: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         largest, present = jnp.nanmax(observed), ~jnp.isnan(observed)
@@ -89,11 +82,11 @@ def _solve_chunk(ports: _Ports, rows: tuple[Array, Array]) -> tuple[dict[str, Ar
         def expected(x: Array) -> Array:
             pressures = layout.newtonian(x[2], x[3], flow_direction(x[0], x[1]))
             if layout.departures is not None:
-                pressures += dynamic_pressure(x) * layout.departures.at(table_mach, x[0], x[1])
+                pressures += dynamic_pressure(x[2], x[3], ports.gamma) * layout.departures.at(table_mach, x[0], x[1])
             return largest * pressures
 
         def improve(x: Array, _: None) -> tuple[Array, tuple[Array, Array, Array]]:
-            relative = jnp.hypot(ports.relative_sigma, ports.model_sigma(linear(ratios, _MACH, x[3] / x[2])))
+            relative = jnp.hypot(ports.relative_sigma, ports.model_sigma(mach_number(x[2], x[3], ports.gamma)))
             weight = present / jnp.hypot(ports.noise, relative * expected(x))
             rows, misfit = jax.jacfwd(expected)(x) * weight[:, None], jnp.nan_to_num(observed - expected(x)) * weight
             # The unit matrix is a very weak prior. It keeps a direction that the ports cannot see finite, and large.
@@ -102,7 +95,11 @@ def _solve_chunk(ports: _Ports, rows: tuple[Array, Array]) -> tuple[dict[str, Ar
             return x + stride / jnp.maximum(1.0, jnp.abs(stride).max() / _LONGEST_STRIDE), (stride, covariance, misfit)
 
         def quantities(x: Array) -> dict[str, Array]:
-            pressures = {"total_pressure": x[2], "pressure": x[3], "dynamic_pressure": dynamic_pressure(x)}
+            pressures = {
+                "total_pressure": x[2],
+                "pressure": x[3],
+                "dynamic_pressure": dynamic_pressure(x[2], x[3], ports.gamma),
+            }
             return {"angle_of_attack": x[0], "sideslip": x[1]} | {name: p * largest for name, p in pressures.items()}
 
         x, history = jax.lax.scan(improve, jnp.array([0.0, 0.0, 1.0, 0.0]), length=_REPEATS)

@@ -8,6 +8,7 @@ import xarray as xr
 from recon.filters.consistency import check
 from recon.io.results import attributes
 from recon.io.variables import FLIGHT, GEODETIC, PRIORS, SENSOR_ERRORS, Variable
+from recon.physics.aerodynamics import Aerodynamics
 from recon.reconstruction import health, rejections
 from recon.reconstruction.density_profile import density_profile, level_spacing
 from recon.reconstruction.determined import determined
@@ -21,7 +22,7 @@ from recon.runtime import Array
 def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str]) -> xr.Dataset:
     flight, case, flags = outcome.flight, outcome.flight.case, determined(outcome)
     variables = {"time": time_axis(flight.clock[flight.timeline.regular])}
-    variables |= _flight(outcome, flags) | _profile(outcome, flags["density"])
+    variables |= _flight(outcome, flags) | _profile(outcome, flags["density"]) | _database(case.aerodynamics)
     checks, left_out = None, rejections.rejections(flight, outcome.innovations)
     if outcome.innovations is not None:
         checks = check(outcome.innovations)
@@ -74,6 +75,18 @@ def _profile(outcome: Outcome, usable: Array) -> dict[str, xr.Variable]:
         variables |= measured(name, [name], FLIGHT["altitude"], profile.altitude)
     variables |= measured("profile_density", levels[:1], density, profile.density, profile.density * sigma)
     return variables | measured("log_density_covariance", levels, covariance, profile.log_covariance)
+
+
+def _database(aerodynamics: Aerodynamics | None) -> dict[str, xr.Variable]:
+    """It travels with the result, so that the result alone can update it."""
+    if aerodynamics is None:
+        return {}
+    axes = ["database_mach", "database_angle", "database_coefficient"]
+    variables = measured(axes[0], axes[:1], Variable("1", "Mach numbers of the aerodynamic table"), aerodynamics.mach)
+    variables |= measured(
+        axes[1], axes[1:2], Variable("deg", "its total angles of attack"), aerodynamics.total_angle_of_attack
+    )
+    return variables | measured("database_table", axes, Variable("1", "its CA and CN"), aerodynamics.table)
 
 
 def _sensor_errors(outcome: Outcome) -> dict[str, xr.Variable]:

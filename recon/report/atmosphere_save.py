@@ -12,10 +12,12 @@ from recon.io.ensemble_export import AMAT_SUFFIXES, write_amat, write_csv
 from recon.io.results import write_netcdf
 from recon.io.staging import staged
 from recon.io.text import file_hash
+from recon.report.design_tables import write_aerodynamics
 
 WRITERS: dict[str, dict[str, Callable[[xr.Dataset, Path], None]]] = {
     "atmosphere_model": {".nc": write_netcdf},
     "onboard_model": {".nc": write_netcdf},
+    "aerodynamics": {".nc": write_netcdf, ".csv": write_aerodynamics},
     "forecast": {".nc": write_netcdf},
     "ensemble": {".nc": write_netcdf, ".csv": write_csv} | dict.fromkeys(AMAT_SUFFIXES, write_amat),
 }

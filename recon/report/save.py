@@ -13,13 +13,13 @@ import xarray as xr
 from recon.errors import InputError
 from recon.io.results import check_format, flight_table, write_netcdf, write_table
 from recon.io.staging import staged
-from recon.report import atmosphere_tables, guidance_tables, onboard_tables, study_tables
+from recon.report import atmosphere_tables, design_tables, guidance_tables, onboard_tables, study_tables
 from recon.report.atmosphere_save import WRITERS, save_file
 from recon.runtime import Progress, silent
 
 
 class _Kind(NamedTuple):
-    tables: dict[str, Callable[[xr.Dataset], pd.DataFrame]]
+    tables: dict[str, Callable[[xr.Dataset], pd.DataFrame | str | None]]  # None for a file that it lacks
     page: tuple[str, str]  # a module and its function, named because matplotlib is slow to import
 
 
@@ -53,6 +53,16 @@ _KINDS = {
         },
         ("guidance_pages", "aerobraking_page"),
     ),
+    "ports": _Kind(
+        {
+            "pareto.csv": design_tables.pareto,
+            "fads.toml": design_tables.fads_block,
+            "returns.csv": design_tables.returns,
+            "port_table.csv": design_tables.port_table,
+        },
+        ("design_pages", "ports_page"),
+    ),
+    "budget": _Kind({"budget.csv": design_tables.budget}, ("design_pages", "budget_page")),
     "orbit_prediction": _Kind({"orbits.csv": partial(onboard_tables.along, "orbit")}, ("onboard_pages", "orbit_page")),
 }
 
@@ -72,11 +82,15 @@ def save(
     if result.attrs["kind"] in WRITERS:
         return save_file(result, Path(out))
     kind = _KINDS[result.attrs["kind"]]
-    names = [f"{result.attrs['kind']}.nc", *kind.tables]
+    names = [f"{result.attrs['kind']}.nc"]
     with staged(Path(out)) as folder:
         write_netcdf(result, folder / names[0])
         for name, table in kind.tables.items():
-            write_table(table(result), folder / name)
+            if isinstance(content := table(result), str):
+                (folder / name).write_text(content, encoding="utf-8")
+            elif content is not None:
+                write_table(content, folder / name)
+            names += [name] * (content is not None)
         if report:
             from recon.report.html import render
 

@@ -66,7 +66,11 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
     if settings.fads is not None:
         ports = [{"column": f"p{n}"} | port for n, port in enumerate(document["fads"]["ports"], 1)]
         document["fads"]["ports"] = ports
-        add("fads", [f"{port['column']} [Pa]" for port in ports], record_fads(trajectory, settings.fads, fads_random))
+        add(
+            "fads",
+            [f"{port['column']} [Pa]" for port in ports],
+            record_fads(trajectory, settings.fads, scenario.ports, fads_random),
+        )
     if settings.altimeter is not None:
         document["altimeter"] |= {"column": "height", "terrain_radius": scenario.document["flight"]["terrain_radius"]}
         add("altimeter", ["height [m]"], record_altimeter(trajectory, settings.altimeter, altimeter_random))

@@ -17,7 +17,7 @@ from recon.io.staging import check_writable, staged
 from recon.io.text import read_bytes
 from recon.runtime import Progress, check_seed, numerics, silent
 from recon.simulation.case_files import CaseFiles, case_files
-from recon.simulation.trajectory import fly
+from recon.simulation.trajectory import Trajectory, fly
 
 _MARK = "# Simulated by edl-recon. Another simulation into this folder replaces these files.\n"
 
@@ -61,6 +61,12 @@ def draw_case(
 ) -> CaseFiles:
     flight_random, sensor_random = np.random.default_rng(seed).spawn(2)
     name = f"{scenario.settings.name}, seed {seed} (simulated)"
+    return case_files(scenario, draw_flight(scenario, flight_random, progress, estimator), name, sensor_random)
+
+
+def draw_flight(
+    scenario: Scenario, random: np.random.Generator, progress: Progress = silent, estimator: ModelSource | None = None
+) -> Trajectory:
     pilot = None
     if scenario.settings.guidance is not None or estimator is not None:
         if isinstance(estimator, str) and estimator in ("truth", "lidar"):
@@ -69,7 +75,7 @@ def draw_case(
         pilot = software.with_estimator(
             software.usual if estimator is None else estimator, Sources(scenario.path), progress
         )
-    return case_files(scenario, fly(scenario, flight_random, progress, pilot), name, sensor_random)
+    return fly(scenario, random, progress, pilot)
 
 
 def write_case(files: CaseFiles, folder: Path) -> None:

@@ -28,10 +28,10 @@ def record_imu(trajectory: Trajectory, imu: Imu, random: np.random.Generator) ->
     return np.column_stack([time, period * measured[:, : 1 if imu.kind == "axial" else 6]])
 
 
-def record_fads(trajectory: Trajectory, fads: Fads, random: np.random.Generator) -> Floats:
+def record_fads(trajectory: Trajectory, fads: Fads, ports: Ports | None, random: np.random.Generator) -> Floats:
     time = _own_clock(trajectory, fads.rate, random)
     flow = trajectory.truth(time).flow
-    ports, gamma = Ports(*cones_and_clocks(fads.ports)), trajectory.world.planet.specific_heat_ratio
+    ports, gamma = ports or Ports(*cones_and_clocks(fads.ports)), trajectory.world.planet.specific_heat_ratio
     error = MachError.draw(random, len(fads.ports), sigma_curve(fads.model_relative_sigma))
     pressure = over_chunks(partial(_pressures, ports, gamma, error), flow)
     pressure *= 1 + random.normal(0, fads.scale, len(fads.ports))

@@ -114,7 +114,7 @@ def sample_atmosphere(
     lengths = {"downrange": downrange, "step": step, "track_length": track_length}
     recipe = Recipe(perturbation, amplitude, *(length(key, value, positive=True) for key, value in lengths.items()))
     _check_recipe(recipe, like, likeness)
-    reading = Reading(planet, datum, latitude=None if latitude is None else _parsed("latitude", latitude, "rad"))
+    reading = Reading(planet, datum, latitude=None if latitude is None else angle("latitude", latitude))
     if latitude is not None and not (isinstance(source, str) and source.startswith("wagner")):
         raise InputError("latitude: is only for Wagner's scenarios")
     sources = Sources(Path("sources"))
@@ -161,6 +161,10 @@ def duration(key: str, value: Quantity | None) -> float | None:
     if not 0 <= (seconds := float(value) if isinstance(value, Real) else _parsed(key, value, "s")) < np.inf:
         raise InputError(f"{key}: must be zero or more; got {value!r}")
     return seconds
+
+
+def angle(key: str, text: str) -> float:
+    return _parsed(key, text, "rad")
 
 
 def labelled(result: xr.Dataset, kind: str, title: str, settings: dict[str, Any], sources: Sources) -> xr.Dataset:

@@ -93,7 +93,7 @@ def fit_onboard(
     season, days = _first_season(collection)
     model, plan = season.model(), None
     if "track_length" in KINDS[estimator].options and track_length is None:
-        options = options._replace(track_length=collection.track_length())
+        options = options._replace(track_length=collection.track_length(model))
     if "scenario" in KINDS[estimator].options:
         loaded = load_scenario(options.scenario)
         plan, options = (

@@ -1,0 +1,80 @@
+"""The Cramer-Rao bound of a population of port layouts, beside a NumPy loop over them."""
+
+import timeit
+
+import numpy as np
+
+from recon.design.bound import Sensing, bound
+from recon.design.forebody import Forebody
+from recon.design.search import Space
+from recon.io.scenario import load_scenario
+from recon.physics.ports import dynamic_pressure
+from recon.runtime import numerics, silent
+from recon.studies.port_trials import flight_points
+
+POPULATION = 128
+
+
+def numpy_bound(points, slopes, cone, clock):
+    """Of one layout, at all points at once. `slopes` are those of log dynamic pressure to the two pressures."""
+    attack, sideslip, _, static = points.unknowns.reshape(4, -1, 1)
+    normals = np.array([np.cos(cone), np.sin(cone) * np.sin(clock), np.sin(cone) * np.cos(clock)])
+    ahead, turned = (
+        np.cos(attack) * normals[0] + np.sin(attack) * normals[2],
+        np.cos(attack) * normals[2] - np.sin(attack) * normals[0],
+    )
+    cosine = np.maximum(np.cos(sideslip) * ahead + np.sin(sideslip) * normals[1], 0)
+    rise, pressure = 2 * (1 - static) * cosine, static + (1 - static) * cosine**2
+    columns = [
+        rise * np.cos(sideslip) * turned,
+        rise * (np.cos(sideslip) * normals[1] - np.sin(sideslip) * ahead),
+        cosine**2,
+        1 - cosine**2,
+    ]
+    rows = (
+        np.stack(columns, axis=-1)
+        / np.hypot(points.noise.reshape(-1, 1), points.relative_sigma.reshape(-1, 1) * pressure)[..., None]
+    )
+    covariance = np.linalg.inv(rows.transpose(0, 2, 1) @ rows + np.eye(4))
+    variances = [
+        covariance[:, 0, 0],
+        covariance[:, 1, 1],
+        np.einsum("pi,pij,pj->p", slopes, covariance[:, 2:, 2:], slopes),
+    ]
+    return np.sqrt(variances).reshape(3, *points.mach.shape).mean(axis=2).max(axis=1)
+
+
+def problem(population=POPULATION, flights=1):
+    """The sensing, random layouts of seven ports, and the slopes for the loop."""
+    scenario = load_scenario("msl")
+    points, gamma = flight_points(scenario, flights, 0, silent), scenario.planet.specific_heat_ratio
+    space = Space(Forebody(2.25, 1.125, np.radians(70)), 7, 2.0, 0.125, False)
+    logs = [
+        [np.log(dynamic_pressure(*x, gamma)) for x in [(1, r), (1 + 1e-8, r), (1, r + 1e-8)]]
+        for r in points.unknowns[3].ravel()
+    ]
+    slopes = (np.array(logs)[:, 1:] - np.array(logs)[:, :1]) / 1e-8
+    return (
+        Sensing.of(points, gamma),
+        space.layouts(np.random.default_rng(0).uniform(size=(population, 15))),
+        slopes,
+    )
+
+
+@numerics()
+def main():
+    sensing, layouts, slopes = problem()
+
+    def loop():
+        return np.array([numpy_bound(sensing.points, slopes, *each) for each in zip(*layouts[:2], strict=True)])
+
+    np.testing.assert_allclose(bound(sensing, layouts), loop(), rtol=1e-4)
+    ours, baseline = (
+        min(timeit.repeat(each, number=5, repeat=10)) / 5 for each in (lambda: bound(sensing, layouts), loop)
+    )
+    print(f"{POPULATION} layouts of 7 ports at {sensing.points.mach.size} points: {1e3 * ours:.2f} ms at once")
+    print(f"A NumPy loop over them: {1e3 * baseline:.1f} ms. Ratio: {baseline / ours:.1f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,131 @@
+"""The commands that help to design the next vehicle."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import recon
+from recon.cli.atmosphere import Seed
+from recon.cli.guidance import Scheduler, Workers
+from recon.cli.onboard import Folder, Report
+from recon.cli.terminal import job, show
+
+aero = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Update an aerodynamic database from flights.")
+
+Scenario = Annotated[str, typer.Argument(help="msl, ballistic, or a scenario file.")]
+
+
+def ports(
+    scenario: Scenario,
+    ports: Annotated[int, typer.Option(help="How many to place.")] = 7,
+    out: Folder = Path("out/ports"),
+    objective: Annotated[str, typer.Option(metavar="NAME", help="bound, or residual for reconstructions.")] = "bound",
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Pressure coefficients, in place of Newton's.")
+    ] = None,
+    half_angle: Annotated[
+        str | None, typer.Option(metavar="ANGLE", help="Of the cone.  [default: the scenario's]")
+    ] = None,
+    nose_radius: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="[default: half the forebody's radius]")
+    ] = None,
+    reach: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="From the axis.  [default: 0.89 of that radius]")
+    ] = None,
+    spacing: Annotated[str, typer.Option(metavar="LENGTH", help="The least between ports.")] = "0.125 m",
+    symmetric: Annotated[bool, typer.Option(help="About the plane of pitch.")] = False,
+    flights: Annotated[int, typer.Option(help="Dispersed flights, of which the worst counts.")] = 1,
+    lose_one: Annotated[bool, typer.Option(help="Allow for the loss of any one port.")] = False,
+    mach_sigma: Annotated[
+        float | None, typer.Option(help="Relative, if Mach number is known from other sensors.")
+    ] = None,
+    draws: Annotated[
+        int | None, typer.Option(help="Flights to reconstruct.  [default: 4 for residual, else 0]")
+    ] = None,
+    population: Annotated[int | None, typer.Option(help="[default: 128, or 8 for residual]")] = None,
+    generations: Annotated[int | None, typer.Option(help="[default: 150, or 2 for residual]")] = None,
+    returns: Annotated[bool, typer.Option(help="Search other numbers of ports too.")] = True,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    report: Report = True,
+    seed: Seed = 0,
+) -> None:
+    """Place pressure ports on the heat shield, for the least errors of air data."""
+    with job(out) as progress:
+        from recon.report import design_tables
+
+        result = recon.place_ports(
+            scenario,
+            ports,
+            objective=objective,
+            table=table,
+            half_angle=half_angle,
+            nose_radius=nose_radius,
+            reach=reach,
+            spacing=spacing,
+            symmetric=symmetric,
+            flights=flights,
+            lose_one=lose_one,
+            mach_sigma=mach_sigma,
+            draws=draws,
+            population=population,
+            generations=generations,
+            returns=returns,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+        files = recon.save(result, out, report=report, progress=progress)
+    show(
+        result,
+        files,
+        design_tables.port_method(result),
+        design_tables.port_headlines(result),
+        design_tables.port_rows(result),
+    )
+
+
+def budget(
+    scenario: Scenario,
+    out: Folder = Path("out/budget"),
+    density_sigma: Annotated[
+        float, typer.Option(help="Of an added density sensor, as a fraction.  [default: 0.01 / 3]", show_default=False)
+    ] = 0.01 / 3,
+    airspeed_sigma: Annotated[
+        float, typer.Option(help="Of an added airspeed sensor, likewise.", show_default=False)
+    ] = 0.01 / 3,
+    report: Report = True,
+    seed: Seed = 0,
+) -> None:
+    """Show what each sensor buys, and what a density or an airspeed sensor would."""
+    with job(out) as progress:
+        from recon.report import design_tables
+
+        result = recon.error_budget(
+            scenario, density_sigma=density_sigma, airspeed_sigma=airspeed_sigma, seed=seed, progress=progress
+        )
+        files = recon.save(result, out, report=report, progress=progress)
+    show(result, files, "RMS sigmas, by linear covariance", table=design_tables.budget_rows(result))
+
+
+@aero.command()
+def update(
+    reconstructions: Annotated[list[Path], typer.Argument(help="Of one or more flights, or their folders.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .csv, for a case to use, or in .nc.")],
+    database: Annotated[Path | None, typer.Option(metavar="FILE", help="The table, if they do not carry it.")] = None,
+    shared_sigma: Annotated[float, typer.Option(help="A further relative error that all flights share.")] = 0.0,
+) -> None:
+    """Combine flights with the database, into coefficients and their sigmas."""
+    with job(out.parent):
+        from recon.report import design_tables
+
+        result = recon.update_aerodynamics(reconstructions, database=database, shared_sigma=shared_sigma)
+        files = recon.save(result, out)
+    show(
+        result,
+        files,
+        "At the angle of attack that was flown; ± is one sigma",
+        table=design_tables.aerodynamic_rows(result),
+    )

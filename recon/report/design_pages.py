@@ -1,0 +1,111 @@
+"""What the studies of a vehicle's design show."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator
+
+from recon.report import design_tables, plots
+from recon.report.design_tables import ERRORS
+from recon.report.html import Page, Panel, Section
+
+_BUDGET = {
+    "axial_coefficient": "CA",
+    "density": "density",
+    "mach": "Mach number",
+    "dynamic_pressure": "dynamic pressure",
+    "angle_of_attack": "angle of attack",
+    "wind_east": "east wind",
+}
+_SHOWN = 6  # times the best error, beyond which the front is not drawn
+
+
+def ports_page(result: xr.Dataset) -> Page:
+    fronts = [Panel(front, name, f"the front in angle of attack and {name}") for name in list(ERRORS)[1:]]
+    curve = [Panel(returns, "", "errors against the number of ports")] if "count" in result.dims else []
+    return Page(
+        method=design_tables.port_method(result),
+        headlines=design_tables.port_headlines(result),
+        key="No layout on the front is beaten by another in all three errors. The compromise has the least sum of "
+        "errors, each over the best on the front. The heat shield is drawn from behind, with its nose cap shaded.",
+        sections=[
+            Section(
+                "The compromise",
+                table=design_tables.port_rows(result),
+                panels=[Panel(heat_shield, "", "the ports on the heat shield"), *curve],
+            ),
+            Section("The front", panels=fronts),
+        ],
+    )
+
+
+def heat_shield(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+    """The compromise's ports. The dashed circle is as far out as they may be."""
+    chosen, shape = design_tables.compromise(result), result.attrs
+    axes.add_patch(
+        Circle(
+            (0, 0), shape["nose_radius"] * np.cos(shape["half_angle"]), color=plots.ESTIMATE, alpha=0.12, linewidth=0
+        )
+    )
+    for key, style in (("radius", "-"), ("reach", "--")):
+        axes.add_patch(Circle((0, 0), shape[key], fill=False, color=plots.UNDETERMINED, linestyle=style))
+    axes.plot(chosen["port_y"], chosen["port_z"], "o", color=plots.PRIOR, markersize=4)
+    for number, place in enumerate(zip(chosen["port_y"].to_numpy(), chosen["port_z"].to_numpy(), strict=True), 1):
+        axes.annotate(str(number), place, (3, 3), textcoords="offset points", fontsize=8)
+    edge = 1.05 * shape["radius"]
+    axes.set(xlim=(-edge, edge), ylim=(edge, -edge), aspect="equal", xlabel="Body y [m]", ylabel="Body z [m]")
+    return axes
+
+
+def front(axes: Axes, result: xr.Dataset, name: str) -> Axes:
+    """`sideslip` or `dynamic_pressure`, against angle of attack."""
+    keys, chosen = ("angle_of_attack", name), design_tables.compromise(result)
+    near = np.all([result[key] <= np.maximum(_SHOWN * result[key].min(), chosen[key]) for key in keys], axis=0)
+    axes.plot(*(result[key][near] for key in keys), ".", color=plots.ESTIMATE, markersize=4, label="Front")
+    axes.plot(*(chosen[key] for key in keys), "o", color=plots.PRIOR, label="Compromise")
+    if all(result[f"scenario_{key}"] < _SHOWN * chosen[key] for key in keys):
+        axes.plot(*(result[f"scenario_{key}"] for key in keys), "k+", markersize=9, label="Scenario's")
+    axes.set(xlabel="{} [{}]".format(*ERRORS[keys[0]]), ylabel="{} [{}]".format(*ERRORS[name]))
+    return plots.legend_above(axes)
+
+
+def returns(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+    """The bound of the compromise for each number of ports, over that for the most."""
+    for key, (label, _) in ERRORS.items():
+        axes.plot(
+            result["count"], result[f"returns_{key}"] / result[f"returns_{key}"][-1], ".-", linewidth=1, label=label
+        )
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Number of ports", ylabel=f"Bound, over that of {int(result['count'][-1])} ports")
+    return plots.legend_above(axes)
+
+
+def budget_page(result: xr.Dataset) -> Page:
+    panels = [
+        Panel(budget, name, f"sigma of {label} for each suite")
+        for name, label in _BUDGET.items()
+        if f"{name}_sigma" in result
+    ]
+    return Page(
+        method="Linear covariance of the smoother, along one simulated flight",
+        headlines=[("Suites", ", ".join(result["suite"].to_numpy()))],
+        key="Each figure is an RMS sigma, while dynamic pressure is over a twentieth of its peak "
+        f"and before the parachute. Supersonic is below Mach {design_tables.SUPERSONIC:g}.",
+        sections=[
+            Section("Sigmas", table=design_tables.budget_rows(result)),
+            Section("Along the flight", panels=panels),
+        ],
+    )
+
+
+def budget(axes: Axes, result: xr.Dataset, name: str) -> Axes:
+    """One quantity's sigma against time, for each suite."""
+    sigma = result[f"{name}_sigma"]
+    for suite, values in zip(result["suite"].to_numpy(), sigma.to_numpy(), strict=True):
+        style = "--" if suite.startswith("without") else "-"
+        axes.semilogy(result["elapsed"], values, style, linewidth=2 if suite == "planned" else 1, label=suite)
+    unit = {"percent": "%", "degree": "deg"}.get(sigma.attrs["units"], sigma.attrs["units"])
+    axes.set(xlabel="Time since entry [s]", ylabel=f"Sigma of {_BUDGET.get(name, name)} [{unit}]")
+    plots.plain_log_ticks(axes.yaxis)
+    return plots.legend_above(axes, columns=3)

@@ -1,0 +1,146 @@
+"""Port layouts put on simulated flights: the points at which to bound them, and their errors when reconstructed."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from recon.design.bound import QUANTITIES, UNOBSERVED, Layouts, Points
+from recon.design.forebody import SurfaceTable
+from recon.errors import InputError
+from recon.io.case import Case, load_case
+from recon.io.scenario import Scenario
+from recon.io.scenario_file import Fads
+from recon.io.sections import PortPlace
+from recon.io.surface_table import port_table
+from recon.io.vehicle import sigma_curve
+from recon.physics.flow import pitot_ratio
+from recon.physics.ports import Ports
+from recon.reconstruction import air_data
+from recon.reconstruction.run import solve
+from recon.runtime import Floats, Progress, numerics, take
+from recon.simulation.case_files import case_files
+from recon.simulation.run import draw_flight, write_case
+from recon.simulation.sensors import record_fads
+from recon.simulation.trajectory import Trajectory
+from recon.studies.campaign import Resources, run_campaign, run_seed
+
+_SOLVER_DRAWS = 100
+_POINTS = 32  # on each flight; Dutta takes 20
+
+
+def flight_points(scenario: Scenario, flights: int, seed: int, progress: Progress) -> Points:
+    """Evenly in time, while the ports read."""
+    fads, rows = scenario.settings.fads, []
+    assert fads is not None
+    for number in range(flights):
+        progress("Flying", number / flights)
+        trajectory = draw_flight(scenario, np.random.default_rng([seed, number]))
+        time = np.arange(0.0, min(trajectory.duration, trajectory.events.parachute), 0.25)
+        flow = trajectory.truth(time).flow
+        if not len(reading := np.flatnonzero(flow.dynamic_pressure > fads.lowest_dynamic_pressure)):
+            raise InputError(f"{scenario.path}: fads.lowest_dynamic_pressure: the flight never reaches it")
+        flow = take(flow, reading[np.linspace(0, len(reading) - 1, _POINTS).round().astype(int)])
+        ratio = np.asarray(pitot_ratio(flow.mach, scenario.planet.specific_heat_ratio))
+        forward, right, down = flow.direction.T
+        model = np.interp(flow.mach, *sigma_curve(fads.model_relative_sigma))
+        unknowns = [np.arctan2(down, forward), np.arcsin(right), np.ones(_POINTS), 1 / ratio]
+        rows.append(
+            [
+                *unknowns,
+                flow.mach,
+                fads.noise / (flow.pressure * ratio),
+                np.hypot(np.hypot(fads.relative_noise, fads.scale), model),
+            ]
+        )
+    parts = np.swapaxes(rows, 0, 1)
+    return Points(parts[:4], *parts[4:])
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """Every layout meets the same flights and the same noise."""
+
+    scenario: Scenario
+    surface: SurfaceTable | None
+    layouts: list[Layouts]
+    seeds: list[int]
+    numbers: dict[int, int]  # of each run, by its seed
+
+    @numerics()
+    def __call__(self, seed: int) -> dict[str, Any]:
+        which, draw = divmod(self.numbers[seed], len(self.seeds))
+        layout, scenario, table = self.layouts[which], self.scenario, None
+        assert scenario.settings.fads is not None
+        places = [
+            PortPlace.model_construct(cone=cone, clock=clock)
+            for cone, clock in zip(layout.cone, layout.clock, strict=True)
+        ]
+        written = [{"cone": f"{place.cone:.12g} rad", "clock": f"{place.clock:.12g} rad"} for place in places]
+        fads = scenario.settings.fads.model_copy(update={"ports": places})
+        document = scenario.document | {"fads": scenario.document["fads"] | {"ports": written}}
+        scenario = scenario._replace(settings=scenario.settings.model_copy(update={"fads": fads}), document=document)
+        if self.surface is not None:
+            table = port_table(self.surface, layout, gamma := scenario.planet.specific_heat_ratio)
+            axes = [np.unique(table.iloc[:, n]) * factor for n, factor in enumerate((1, np.pi / 180, np.pi / 180))]
+            values = table.to_numpy()[:, 3:].reshape(*map(len, axes), -1)
+            scenario = scenario._replace(
+                ports=Ports(layout.cone, layout.clock).with_coefficients(axes[0], axes[1], axes[2], values, gamma)
+            )
+        flying, sensing, again = np.random.default_rng(self.seeds[draw]).spawn(3)
+        trajectory = draw_flight(scenario, flying)
+        files = case_files(scenario, trajectory, scenario.settings.name, sensing)
+        if table is not None:
+            files.tables["ports.csv"] = table
+            files.document["fads"] |= {"model": "table", "table": {"file": "ports.csv"}}
+        with tempfile.TemporaryDirectory() as folder:
+            write_case(files, Path(folder))
+            result = solve(case := load_case(folder), "ekf")
+        truth, times = files.truth.rename(columns=lambda name: name.split()[0]), files.tables["fads.csv"].iloc[:, 0]
+        truth = truth[truth["time"].between(times.min(), times.max())]
+        scales = np.pi / 180, np.pi / 180, 1 / truth["dynamic_pressure"]
+        found: dict[str, list[float]] = {"error": [], "sigma": []}
+        for name, scale in zip(QUANTITIES, scales, strict=True):
+            value, sigma = (np.interp(truth["time"], result["time"], result[key]) for key in (name, f"{name}_sigma"))
+            found["error"].append(float(np.mean((scale * (value - truth[name])) ** 2)))
+            found["sigma"].append(float(np.mean((scale * sigma) ** 2)))
+        return found | {"solver": _solver_squares(case, fads, trajectory, again)}
+
+
+def _solver_squares(case: Case, fads: Fads, trajectory: Trajectory, random: np.random.Generator) -> list[float]:
+    """Of the air data solver. A flight's port errors last, so they are drawn many times to show a difference."""
+    assert case.settings.fads is not None
+    assert case.ports is not None
+    sparse = fads.model_copy(update={"rate": 0.2})
+    rows = np.vstack([record_fads(trajectory, sparse, case.ports, random) for _ in range(_SOLVER_DRAWS)])
+    truth = trajectory.truth(rows[:, 0])
+    samples = case.samples["fads"]._replace(time=rows[:, 0], values=rows[:, 1:])
+    found = air_data.solve(case.settings.fads, case.ports, case.planet.specific_heat_ratio, samples, truth.flow.mach)
+    errors = [found.value[name] - truth.quantities[name] for name in QUANTITIES]
+    errors[2] /= truth.flow.dynamic_pressure
+    return [float(np.mean(np.nan_to_num(each, nan=UNOBSERVED) ** 2)) for each in errors]
+
+
+def reconstructed(
+    scenario: Scenario,
+    surface: SurfaceTable | None,
+    layouts: list[Layouts],
+    draws: int,
+    seed: int,
+    resources: Resources,
+    progress: Progress,
+) -> tuple[Floats, list[str]]:
+    """Mean squares of the smoother's errors, its sigmas and the solver's errors: (3, layouts, draws, 3)."""
+    count = len(layouts) * draws
+    task = _Trial(
+        scenario,
+        surface,
+        layouts,
+        [run_seed(seed + 1, n) for n in range(draws)],
+        {run_seed(seed, n): n for n in range(count)},
+    )
+    done = run_campaign(task, count, seed, {}, resources, progress)
+    squares = np.array([[run.result.get(key, [np.nan] * 3) for run in done] for key in ("error", "sigma", "solver")])
+    return squares.reshape(3, len(layouts), draws, 3), [run.failure for run in done if run.failure]
