@@ -9,7 +9,7 @@ from pathlib import Path
 import recon
 
 
-def close_the_loop(out, budget="standard"):
+def close_the_loop(out):
     out = Path(out)
     recon.save(recon.sample_atmosphere("gram-like", 1000, seed=1), out / "expected.nc")
     recon.save(recon.sample_atmosphere("gram-like", 500, multiplier=1.25, seed=2), out / "flown.nc")
@@ -26,7 +26,7 @@ def close_the_loop(out, budget="standard"):
         train=out / "expected.nc",
         update=flights,
         atmospheres=out / "later.nc",
-        budget=budget,
+        budget="quick",
     )
     recon.save(scores, out)
     return scores

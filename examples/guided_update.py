@@ -15,7 +15,7 @@ weather = { source = "wagner-dust-high", latitude = "-50 deg", downrange = "4000
 """
 
 
-def guided_update(out, runs=320, flights=5):
+def guided_update(out):
     out = Path(out)
     out.mkdir(parents=True, exist_ok=True)
     (scenario := out / "storm.toml").write_text(STORM)
@@ -23,7 +23,7 @@ def guided_update(out, runs=320, flights=5):
     before = {"bayes": recon.fit_onboard(expected, "bayes"), "pens": recon.fit_onboard(expected, "pens", published=0)}
 
     flown = []
-    for seed in range(flights):
+    for seed in range(5):
         recon.simulate(scenario, out / f"flight-{seed}", seed=seed, estimator=before["bayes"])
         flown.append(recon.reconstruct(recon.load_case(out / f"flight-{seed}")))
 
@@ -31,7 +31,7 @@ def guided_update(out, runs=320, flights=5):
     for name, model in before.items():
         files += recon.save(model, out / f"{name}.nc")
         files += recon.save(recon.update_onboard(model, flown), out / f"{name}-updated.nc")
-    result = recon.fly(scenario, files, runs=runs, seed=1)
+    result = recon.fly(scenario, files, runs=256, seed=1)
     recon.save(result, out)
     return result
 

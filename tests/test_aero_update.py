@@ -33,7 +33,7 @@ def test_flights_shrink_a_sigma_only_by_the_errors_that_they_do_not_share(count,
     variance = 0.003**2 * (shared + (1 - shared) / count)
     gain = 0.01**2 / (0.01**2 + variance)
     assert combined([flown(-0.02, shared=shared)] * count)[:2] == pytest.approx(
-        [-0.02 * gain, np.sqrt(gain * variance)], rel=0.03
+        [-0.02 * gain, max(np.sqrt(gain * variance), 0.003 * shared**0.5)], rel=0.03
     )
 
 
@@ -44,7 +44,14 @@ def test_an_update_fades_away_from_the_mach_numbers_and_angles_that_were_flown()
 
 
 def test_flights_that_disagree_get_a_sigma_that_spans_them():
-    assert combined([flown(-0.02, 0.001), flown(0.0, 0.001)])[1] > 0.006
+    assert combined([flown(-0.02, 0.001), flown(0.0, 0.001)])[1] > np.std([-0.02, 0.0], ddof=1)
+
+
+def test_updating_an_update_does_not_count_the_shared_error_again():
+    prior = 0.01
+    for _ in range(5):
+        prior = update([flown(0.0, prior=prior)], MACH[:1], np.array([0.3]), np.array([prior]), 0.5, 0.005).sigma.item()
+    assert prior == pytest.approx(0.005)
 
 
 def test_an_older_reconstruction_needs_its_table_and_is_counted_once(tmp_path):
@@ -80,12 +87,6 @@ def test_a_true_ca_two_per_cent_below_the_database_is_recovered(tmp_path):
         result = result.sel(total_angle_of_attack=result.flown_angle, method="nearest")
         misses = (result.axial_coefficient - 0.98 * result.prior_axial_coefficient) / result.axial_coefficient_sigma
         sigmas.append(float((result.axial_coefficient_sigma / result.axial_coefficient).median()))
-        print(
-            count,
-            float((result.axial_coefficient / result.prior_axial_coefficient).mean()),
-            np.abs(misses).max().item(),
-            sigmas,
-        )
         assert np.abs(misses).max() < 2
     assert 0.005 / np.sqrt(7) < sigmas[1] < sigmas[0] < 0.004  # seven ports share a model error of 0.5 % each
 

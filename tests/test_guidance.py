@@ -15,7 +15,8 @@ import recon
 from recon.cli.commands import app
 from recon.guidance import bench
 from recon.guidance.pilot import Roll
-from recon.io.guided import entry_elements, load_software
+from recon.guidance.predictor import extremes
+from recon.io.guided import entry_state, load_software
 from recon.io.guided_draws import draw_flights
 from recon.io.scenario import load_scenario
 from recon.physics import orbits
@@ -102,7 +103,7 @@ def test_the_planar_prediction_agrees_with_an_integration_in_three_dimensions():
     software = software_of("wagner-low-orbit")
     flight, entry = nominal(software)
     expected = 1 - software.pilot.mission.goal.apoapsis * flight.inverse_apoapsis(flight.to_exit(entry, 1.0, 0.0, 1e-9))
-    found = bench.extremes(software.pilot._replace(law=None), entry_elements(software.scenario), False)[0]
+    found = extremes(software.pilot.mission, software.pilot.outlook, entry_state(software.scenario))[0]
     assert found == pytest.approx(expected, abs=0.005)  # 5 m/s of the speed at exit
 
 
@@ -208,6 +209,6 @@ def test_a_guided_entry_is_written_as_a_case_that_reaches_the_site_and_can_be_re
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_reconstructed_aerocaptures_lower_the_cost_of_later_ones(tmp_path):
-    result = runpy.run_path(ROOT / "examples" / "guided_update.py")["guided_update"](tmp_path, runs=64, flights=3)
+    result = runpy.run_path(ROOT / "examples" / "guided_update.py")["guided_update"](tmp_path)
     cost = result.percentile.sel(percent=50, bound="estimate").to_series()
     assert cost["pens-updated"] < cost["pens"]

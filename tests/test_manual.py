@@ -4,7 +4,9 @@ import tomllib
 import pytest
 from support import ROOT
 
+from recon.io.aerobraking_file import CorridorSection
 from recon.io.case_file import CaseFile
+from recon.io.guidance_sections import Dispersions, Guidance
 from recon.io.scenario import load_scenario
 from recon.io.state_sections import CartesianState
 
@@ -31,6 +33,24 @@ def test_the_manuals_scenario_changes_its_base(tmp_path):
 def test_the_manuals_scenario_takes_a_truth_and_a_prior_from_atmospheres(tmp_path):
     (tmp_path / "mine.toml").write_text(block("docs/atmospheres.md", "toml"))
     assert load_scenario(tmp_path / "mine.toml").weather.recipe[:3] == ("wagner", 0.2, 1e6)
+
+
+def test_the_manuals_guided_scenario_changes_its_target(tmp_path):
+    (tmp_path / "mine.toml").write_text(block("docs/guidance.md", "toml"))
+    assert load_scenario(tmp_path / "mine.toml").settings.guidance.orbit.apoapsis_altitude == 2e6
+
+
+def test_the_manuals_estimator_forecasts_with_a_sigma():
+    exec(block("docs/onboard.md", "python"), names := {})
+    assert 0 < names["forecast"].sigma < 0.1 * names["forecast"].density
+
+
+@pytest.mark.parametrize(
+    ("page", "schema"), [("guidance", Guidance), ("guidance", Dispersions), ("aerobraking", CorridorSection)]
+)
+def test_every_key_of_a_closed_loop_is_described(page, schema):
+    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+    assert [key for key in schema.model_fields if f"`{key}" not in text] == []
 
 
 def test_the_manuals_cartesian_entry_is_valid():

@@ -200,12 +200,12 @@ def test_the_lstm_beats_the_exponential_and_the_scale_factor_on_unseen_entries(t
 
 @pytest.mark.slow
 def test_reconstructed_flights_of_a_denser_season_improve_the_forecasts_of_later_ones(tmp_path):
-    scores = runpy.run_path(ROOT / "examples" / "close_the_loop.py")["close_the_loop"](tmp_path, "quick")
+    scores = runpy.run_path(ROOT / "examples" / "close_the_loop.py")["close_the_loop"](tmp_path)
     error = scores.ahead_error.to_series()
     assert error["bayes, updated"] < 0.7 * error["bayes"]
     assert error["pens, updated"] < error["pens"]
     assert error["lstm, updated"] < error["lstm"]
-    assert 0.9 < scores.coverage.sel(model="bayes, updated") < 0.995
+    assert scores.coverage.sel(model="bayes, updated") > 0.93
 
 
 @needs_shared

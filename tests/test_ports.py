@@ -140,8 +140,9 @@ def test_ports_go_where_a_table_says_that_pressure_is_most_sensitive_and_are_rec
 
 
 @pytest.mark.slow
-def test_seven_ports_beat_the_cross_in_all_three_and_their_reconstruction_confirms_it():
-    result = recon.place_ports("msl", 7, draws=2)
+def test_seven_ports_beat_the_cross_in_all_three_and_their_reconstruction_confirms_it(tmp_path):
+    result = recon.place_ports("msl", 7, draws=4)
+    recon.save(result, tmp_path)
     chosen = result.isel(layout=int(result.compromise.argmax("layout")))
     for name in NAMES:
         assert chosen[name] < result[f"scenario_{name}"]

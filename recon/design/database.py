@@ -49,7 +49,13 @@ def update(flights: list[Flown], mach: Floats, angles: Floats, prior: Floats, sc
             excess[row] = np.sqrt(max(misfit @ np.linalg.solve(truth + own, misfit) / (len(flights) - 1), 1.0))
         towards = prior[row] * before * _correlation(np.log(mach[[row]]), angles, np.log(at), angle, scale)
         gain = np.linalg.solve(truth + excess[row] ** 2 * own, towards.T).T
-        error[row], sigma[row] = gain @ measured, np.sqrt(prior[row] ** 2 - np.sum(gain * towards, axis=1))
+        left = prior[row] ** 2 - np.sum(gain * towards, axis=1)
+        # A prior that came from earlier flights has the shared error in it already, so that is never undercut.
+        # And where flights differ, so will the next one.
+        left = (
+            np.maximum(left, min(prior[row] ** 2, np.diag(shared).min())) + (excess[row] ** 2 - 1) * np.diag(own).min()
+        )
+        error[row], sigma[row] = gain @ measured, np.sqrt(left)
     return Update(error, sigma, excess)
 
 

@@ -1,7 +1,7 @@
 """Guided flights of a point mass, compiled and in batches."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,12 +9,10 @@ import numpy as np
 
 from recon.compilation import compiled
 from recon.guidance.mission import Mission, Orbit, State
-from recon.guidance.pilot import Memory, Pilot, Reading, Roll
-from recon.guidance.predictor import predictor
+from recon.guidance.pilot import Pilot, Reading, Roll
 from recon.guidance.weather import Weather
 from recon.physics import frames, orbits
 from recon.physics.integration import runge_kutta
-from recon.physics.point_mass import Craft
 from recon.physics.vectors import norm, unit
 from recon.runtime import Array, select
 
@@ -39,6 +37,7 @@ class Draw(NamedTuple):
     believed: Array  # and on the onboard model's
     navigation: Array  # (2, 3): constant errors of position and velocity
     accelerometer: Array  # its bias
+    scale: Array  # and the factor on it
     pressure: Array  # the factor on air data's dynamic pressure; None without air data
     key: Array  # for the accelerometer's noise
     weather: Weather
@@ -47,7 +46,7 @@ class Draw(NamedTuple):
 class _Flight(NamedTuple):
     state: State
     roll: Roll
-    memory: Memory
+    memory: Any  # the pilot's, or None where it is not needed
     flying: Array
     climbed: Array
     lowest: Array  # height
@@ -62,13 +61,9 @@ def fly(pilot: Pilot, white: Array, draws: Draw) -> dict[str, Array]:
     return jax.vmap(lambda draw: _fly(pilot, white, draw))(draws)
 
 
-def _scaled(craft: Craft, factors: Array) -> Craft:
-    return craft._replace(drag=factors[0] * craft.drag, lift=factors[1] * craft.lift)
-
-
 def _fly(pilot: Pilot, white: Array, draw: Draw) -> dict[str, Array]:
-    mission, real = pilot.mission, _scaled(pilot.mission.craft, draw.real)
-    pilot = pilot._replace(mission=mission._replace(craft=_scaled(mission.craft, draw.believed)))
+    mission, real = pilot.mission, pilot.mission.craft.scaled(*draw.real)
+    pilot = pilot._replace(mission=mission._replace(craft=mission.craft.scaled(*draw.believed)))
     step = mission.interval / SUBSTEPS
 
     def sense(state: State, bank: Array, climbed: Array) -> tuple[Array, Array]:
@@ -106,15 +101,16 @@ def _fly(pilot: Pilot, white: Array, draw: Draw) -> dict[str, Array]:
         key = jax.random.fold_in(jax.random.wrap_key_data(draw.key), (time / step).astype(np.uint32))
         reading = Reading(
             State(time, position + draw.navigation[0], velocity + draw.navigation[1]),
-            sensed + draw.accelerometer + white * jax.random.normal(key, (3,)),
+            draw.scale * sensed + draw.accelerometer + white * jax.random.normal(key, (3,)),
             None if draw.pressure is None else draw.pressure * pressure,
             flight.roll.angle,
         )
-        here = mission.downrange(position)
+        # An estimator that measures the air learns it at the heights that navigation gives, and so must the truth.
+        here, offset = mission.downrange(position), mission.height(position) - mission.height(reading.state.position)
         memory = pilot.cycle(
             before,
             reading,
-            lambda height, distance: draw.weather.at(height, here + distance, flight.climbed),
+            lambda height, distance: draw.weather.at(height + offset, here + distance, flight.climbed),
             flight.flying,
         )
         flight = flight._replace(
@@ -179,13 +175,3 @@ def _described(mission: Mission, flight: _Flight) -> dict[str, Array]:
     return (
         {"outcome": outcome} | {key: jnp.where(outcome == 0, value, jnp.nan) for key, value in scores.items()} | found
     )
-
-
-@compiled
-def extremes(pilot: Pilot, elements: Array, relative: Array) -> Array:
-    """The predicted misses from the planned entry, with all lift up and with all lift down."""
-    mission = pilot.mission
-    position, velocity, _ = frames.from_elements(mission.planet, jnp.append(elements, jnp.zeros(3)), relative)
-    state = State(jnp.zeros(()), position, velocity)
-    ahead = pilot.outlook.ahead(pilot.outlook.start(), mission, state, None, True)
-    return jax.vmap(predictor(mission, ahead, state, True))(np.array([0.0, np.pi]))

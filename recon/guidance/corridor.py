@@ -16,7 +16,7 @@ class Surface(NamedTuple):
     factors: tuple[str, ...]
     low: Floats
     high: Floats
-    coefficients: Floats
+    coefficients: Array
     adjusted_r_squared: float
 
     @classmethod

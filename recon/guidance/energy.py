@@ -24,7 +24,6 @@ class Energy(NamedTuple):
     """It uses the measured drag, and of the forecast only the scale height."""
 
     first_gain: Array
-    tabulates = False
 
     def start(self, mission: Mission) -> Memory:
         return Memory(self.first_gain, jnp.array(True))

@@ -94,7 +94,6 @@ class Analytic(NamedTuple):
     """APC: Appendix B. It leaves at a fixed speed, and solves for the climb that gives the apoapsis."""
 
     exit_speed: Array
-    tabulates = False
 
     def start(self, mission: Mission) -> Phase:
         return Phase()
@@ -116,8 +115,6 @@ class Analytic(NamedTuple):
 
 class Corrector(NamedTuple):
     """MHPC and MPC: it leaves when a steady climb would just do, and corrects that climb by Newton's method, Eq. 49."""
-
-    tabulates = False
 
     def start(self, mission: Mission) -> Phase:
         return Phase()

@@ -15,10 +15,6 @@ class Situation(NamedTuple):
 
 
 class Law(Protocol):
-    @property
-    def tabulates(self) -> bool:
-        """Whether it asks for the air ahead so often that a table pays."""
-
     def start(self, mission: Mission) -> Any: ...
 
     def command(self, memory: Any, mission: Mission, now: Situation) -> tuple[Any, Array]:
@@ -27,8 +23,6 @@ class Law(Protocol):
 
 class Constant(NamedTuple):
     """It holds the first bank, and only reverses it."""
-
-    tabulates = False
 
     def start(self, mission: Mission) -> None:
         return None

@@ -44,7 +44,6 @@ class SteepestDescent(NamedTuple):
     """LSDC: towards a level exit at the right speed. Its ellipse must be tuned to each entry, so he rejects it."""
 
     ellipse: Array  # the two axes and the angle
-    tabulates = False
 
     def start(self, mission: Mission) -> None:
         return None
@@ -64,8 +63,6 @@ class SteepestDescent(NamedTuple):
 
 class Tracking(NamedTuple):
     """LHTC and LTC: after the glide, towards the path of a steady climb."""
-
-    tabulates = False
 
     def start(self, mission: Mission) -> Phase:
         return Phase()

@@ -46,8 +46,6 @@ class Orbit(NamedTuple):
     normal: Array
     from_exit: Array  # whether the first burn is at exit, as Shipley has it, or at apoapsis, as Wagner does
 
-    turns_with_planet = False
-
     def upright(self, mission: "Mission", first: Array, start: Planar) -> Callable[[Planar], Array]:
         """The cosine of the bank that a prediction flies, given its `first`."""
         cosine = jnp.cos(first)
@@ -83,8 +81,6 @@ class Site(NamedTuple):
     direction: Array  # planet-fixed
     energy: Array
     final_bank: Array
-
-    turns_with_planet = True
 
     def upright(self, mission: "Mission", first: Array, start: Planar) -> Callable[[Planar], Array]:
         """Bank is linear in energy: Eq. 1 of Amato et al.'s poster, whose fraction is misprinted."""
@@ -147,9 +143,14 @@ class Mission(NamedTuple):
     def downrange(self, position: Array) -> Array:
         return self.radii[0] * angle_between(self.start, position)
 
+    @property
+    def turns_with_planet(self) -> bool:
+        """Whether the frame of its goal does."""
+        return isinstance(self.goal, Site)
+
     def in_frame(self, state: State) -> Array:
         """Its velocity in the frame of the goal."""
-        return state.velocity - self.goal.turns_with_planet * self.planet.ground_velocity(state.position)
+        return state.velocity - self.turns_with_planet * self.planet.ground_velocity(state.position)
 
     def planar(self, state: State) -> Planar:
         radius, climb, across = orbits.polar(state.position, self.in_frame(state))

@@ -32,7 +32,7 @@ class Onboard(NamedTuple):
         altitude = height_above(self.radii[0], self.radii[1], state.position)
         return self.estimator.observe(memory, sample._replace(place=sample.place._replace(altitude=altitude)))
 
-    def ahead(self, memory: Any, mission: Mission, state: State, truth: Ahead, often: bool) -> Ahead:
+    def ahead(self, memory: Any, mission: Mission, state: State, truth: object, often: bool) -> Ahead:
         """Along the planned great circle. If it will be asked `often`, it is tabulated first."""
         here, up = mission.downrange(state.position), unit(mission.start)
         shift = height_above(self.radii[0], self.radii[1], state.position) - mission.height(state.position)

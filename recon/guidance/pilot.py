@@ -7,7 +7,9 @@ import numpy as np
 
 from recon.guidance.law import Law, Situation
 from recon.guidance.mission import Mission, State
-from recon.guidance.outlook import Ahead, Outlook
+from recon.guidance.outlook import Ahead, Onboard, Outlook
+from recon.guidance.predictor import PredictorCorrector
+from recon.onboard.bayes import Bayes
 from recon.onboard.entries import SENSED
 from recon.onboard.interface import Place, Sample
 from recon.physics import attitude, frames
@@ -86,13 +88,15 @@ class Pilot(NamedTuple):
         sample = Sample(state.time, place, usable, self.noise / load, self.bias, local[0], local[1], bank)
         outlook = self.outlook.observe(memory.outlook, state, sample)
 
-        engaged, lift = memory.engaged | (load > mission.first_load), memory.lift
+        engaged, lift, factor = memory.engaged | (load > mission.first_load), memory.lift, 1.0
         if pressure is None:
             drag, modelled = -sensed @ unit(air), mission.craft.coefficients(norm(air))
             measured = norm(sensed + drag * unit(air)) / drag * modelled[0] / modelled[1]
             lift += jnp.where(engaged, mission.interval / _LIFT_MEMORY * (measured - lift), 0.0)
-        mission = mission._replace(craft=mission.craft._replace(lift=lift * mission.craft.lift))
-        ahead = self.outlook.ahead(outlook, mission, state, truth, self.law.tabulates)
+            if isinstance(self.outlook, Onboard) and isinstance(self.outlook.estimator, Bayes):
+                factor = self.outlook.estimator.apparent(outlook, sample)
+        mission = mission._replace(craft=mission.craft.scaled(factor, factor * lift))
+        ahead = self.outlook.ahead(outlook, mission, state, truth, isinstance(self.law, PredictorCorrector))
         law, magnitude = self.law.command(memory.law, mission, Situation(state, density, ahead, engaged & flying))
         side = jnp.where(memory.side * mission.goal.drift(mission, state, sensed) > 1, -memory.side, memory.side)
         guided = Memory(outlook, law, lift, engaged, side, magnitude)

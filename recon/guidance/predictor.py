@@ -12,9 +12,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from recon.compilation import compiled
 from recon.guidance.law import Situation
 from recon.guidance.mission import Mission, Planar, State
-from recon.guidance.outlook import Ahead
+from recon.guidance.outlook import Ahead, Onboard
 from recon.physics import attitude, frames
 from recon.physics.integration import runge_kutta
 from recon.physics.vectors import cross, unit
@@ -40,9 +41,13 @@ def predictor(mission: Mission, ahead: Ahead, start: State, wanted: Array) -> Ca
     As in FNPEG, the flight is in one plane. Every operation is then on scalars, which batch well.
     """
     planet, goal, first = mission.planet, mission.goal, mission.planar(start)
-    up, mu, spin = unit(start.position), planet.gravitational_parameter, goal.turns_with_planet * planet.rotation_rate
+    up, mu, spin = (
+        unit(start.position),
+        planet.gravitational_parameter,
+        mission.turns_with_planet * planet.rotation_rate,
+    )
     normal = unit(cross(up, mission.in_frame(start)))
-    forward, air = cross(normal, up), (1 - goal.turns_with_planet) * planet.ground_velocity(start.position)
+    forward, air = cross(normal, up), (1 - mission.turns_with_planet) * planet.ground_velocity(start.position)
     heading = attitude.rotate(attitude.inverse(frames.local_to_inertial(up)), forward)
 
     def figure(angle: Array) -> Array:
@@ -93,8 +98,6 @@ def predictor(mission: Mission, ahead: Ahead, start: State, wanted: Array) -> Ca
 
 
 class PredictorCorrector(NamedTuple):
-    tabulates = True
-
     def start(self, mission: Mission) -> Array:
         return mission.first_bank
 
@@ -115,3 +118,10 @@ class PredictorCorrector(NamedTuple):
         reachable = (at_ends[0] > 0) & (at_ends[1] <= 0)
         bank = jnp.where(reachable, low + (high - low) * over / (over - under), jnp.where(found[0] > 0, np.pi, 0.0))
         return select(jnp.isfinite(bank), (bank, bank), (last, last))
+
+
+@compiled
+def extremes(mission: Mission, onboard: Onboard, state: State) -> Array:
+    """The misses that are predicted before any sample, with all lift up and with all lift down."""
+    ahead = onboard.ahead(onboard.start(), mission, state, None, True)
+    return jax.vmap(predictor(mission, ahead, state, True))(np.array([0.0, np.pi]))

@@ -59,6 +59,9 @@ def load_weather(
         )
         kind = (section.perturbation or ("model" if collection.model else "given")).removeprefix("outbound-")
         recipe = Recipe(kind, section.amplitude, section.downrange, section.step, days=bool(section.days))
+        if kind == "given" and section.perturbation is None and section.downrange:
+            sources.doubts.append("weather.downrange: it was not used, because the profiles are flown as they are")
+            recipe = recipe._replace(downrange=None, step=None)
         recipe.check()
         model = collection.model_for(recipe)
         # So that any fault shows before the first flight.

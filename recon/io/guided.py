@@ -14,15 +14,14 @@ from recon.atmospheres.datums import level_datum
 from recon.atmospheres.model import Model, gram_like
 from recon.atmospheres.profiles import even_grid
 from recon.errors import InputError
-from recon.guidance import bench
 from recon.guidance.energy import Energy
 from recon.guidance.glide import Analytic, Corrector
 from recon.guidance.law import Constant, Law
 from recon.guidance.lyapunov import SteepestDescent, Tracking
-from recon.guidance.mission import Mission, Orbit, Site
+from recon.guidance.mission import Mission, Orbit, Site, State
 from recon.guidance.outlook import Lidar, Onboard, Outlook, Truth
 from recon.guidance.pilot import Pilot
-from recon.guidance.predictor import PredictorCorrector
+from recon.guidance.predictor import PredictorCorrector, extremes
 from recon.io.entry_plan import entry_plan, trimmed_craft
 from recon.io.environment import load_body
 from recon.io.flown_air import collected
@@ -122,6 +121,15 @@ def entry_elements(scenario: Scenario) -> Floats:
     return np.array(scenario.settings.entry.elements("value")[:6])
 
 
+def entry_state(scenario: Scenario) -> State:
+    elements, relative = (
+        np.append(entry_elements(scenario), np.zeros(3)),
+        scenario.settings.entry.velocity_frame == "relative",
+    )
+    position, velocity, _ = frames.from_elements(scenario.planet, elements, relative)
+    return State(0.0, np.asarray(position), np.asarray(velocity))
+
+
 def load_software(scenario: Scenario) -> Software:
     """It is refused if the planned entry cannot reach its goal through the onboard mean."""
     settings, sources = scenario.settings, Sources(scenario.path)
@@ -134,7 +142,7 @@ def load_software(scenario: Scenario) -> Software:
             "guidance.law", f"{keys.law} needs guidance.{'exit_speed' if getattr(keys, kind.goal) else kind.goal}"
         )
     onboard = _onboard_air(scenario, keys, sources)
-    model, elements = onboard.as_model(), entry_elements(scenario)
+    model = onboard.as_model()
     mission, errors = _mission(scenario, keys, model, sources), settings.imu.accelerometer
     mean = Onboard(
         ScaleFactor(Table.of(model), np.zeros(())), np.array(flown_radii(model.body, model.datum, deep_place(settings)))
@@ -142,7 +150,7 @@ def load_software(scenario: Scenario) -> Software:
     bias = settings.dispersions.air_data if keys.density_from == "air-data" else settings.dispersions.drag
     noise = np.hypot(errors.noise * np.sqrt(keys.rate / settings.imu.rate), errors.bias)
     pilot = Pilot(mission, kind.make(keys), mean, noise, bias)
-    up, down = bench.extremes(pilot._replace(law=None), elements, settings.entry.velocity_frame == "relative")  # type: ignore[arg-type]
+    up, down = extremes(mission, mean, entry_state(scenario))
     if keys.law != "constant" and not up > 0 > down:
         problem = "down it overshoots" if down > 0 else "up it falls short of"
         remedy = "steeper" if down > 0 else "shallower"
@@ -183,9 +191,7 @@ def _mission(scenario: Scenario, keys: Guidance, model: Model, sources: Sources)
     )
     if not (craft.lift[-1] > 0.01 * craft.drag[-1]):
         raise sources.error("flight.trim", "a guided vehicle needs lift: a negative trim angle, and no spin")
-    position, velocity, _ = frames.from_elements(
-        planet, np.append(elements, np.zeros(3)), settings.entry.velocity_frame == "relative"
-    )
+    _, position, velocity = entry_state(scenario)
     weather = scenario.weather
     datum = model.datum if weather is None else weather.datum
     radii = np.array(flown_radii(model.body, datum, deep_place(settings)))

@@ -42,6 +42,7 @@ def draw_flights(software: Software, seed: int, first: int, count: int) -> tuple
         accelerometer=settings.imu.accelerometer.bias * normal[:, 2:5],
         pressure=1 + sigmas.air_data * normal[:, 5] if software.keys.density_from == "air-data" else None,
         key=random.integers(2**32, size=(count, 2), dtype=np.uint32),
+        scale=random.normal(1, settings.imu.accelerometer.scale, count),
         weather=weathers(days, over, span, scenario.weather is not None and scenario.weather.outbound_only),
     )
     return draws, dict(days.labels) | ({} if over is None else over.labels)

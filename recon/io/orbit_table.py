@@ -19,7 +19,7 @@ def read_orbits(sources: Sources, files: list[str | PathLike[str]], body: Body) 
     """The orbit, the altitude and the density of every whole row."""
     if not files or not all(isinstance(file, str | PathLike) for file in files):
         raise InputError(f"passes: must be a file, or a list of them; got {files!r:.80}")
-    parts = []
+    parts: list[Floats] = []
     for number, file in enumerate(files, 1):
         source = ProfileSource(file=str(file))
         table = sources.table(KEY, source, ["orbit", *every_heading()])

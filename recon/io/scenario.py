@@ -80,10 +80,12 @@ def deep_place(settings: ScenarioFile) -> Floats:
 
 
 def weather_changes(source: str | PathLike[str] | None, perturbation: str | None) -> dict[str, Any]:
-    """To a scenario's keys. Another source, or another perturbation, drops the keys that went with the old one."""
+    """To a scenario's keys. Another perturbation drops the keys that went with the old one."""
     if source is None and perturbation is None:
         return {}
-    keys: dict[str, Any] = dict.fromkeys(("amplitude", "downrange", "step", "days")) | {"perturbation": perturbation}
+    keys: dict[str, Any] = {}
+    if perturbation is not None:
+        keys = dict.fromkeys(("amplitude", "downrange", "step", "days")) | {"perturbation": perturbation}
     if source is not None:
         if not isinstance(source, str | PathLike):
             raise InputError("atmosphere: must be a file or a built-in name; write a dataset with recon.save first")

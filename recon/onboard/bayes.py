@@ -97,15 +97,7 @@ class Bayes(NamedTuple):
         departures = weights @ jnp.asarray(self.departures)[index]
         sigma = (departures[len(SCORES) // 2 + 4] - departures[len(SCORES) // 2 - 4]) / 2  # from a score of -1 to 1
         score = linear(departures, SCORES, jnp.log(sample.density) - self.table(place.altitude), extrapolate=True)
-        wind = (
-            0.0
-            if sample.velocity is None
-            else 2 * (weights @ jnp.asarray(self.wind_sigma)[index]) / norm(sample.velocity)
-        )
-        index, row = (
-            jnp.append(index, levels + np.arange(2)),
-            jnp.append(weights, jnp.stack([wind, sample.bias]) / sigma),
-        )
+        index, row = jnp.append(index, levels + np.arange(2)), jnp.append(weights, self._spoilers(sample) / sigma)
         shared = row @ covariance[index]
         inside = (place.altitude >= self.table.altitude[0] - 1) & (place.altitude <= self.table.altitude[-1] + 1)
         variance = (
@@ -147,6 +139,16 @@ class Bayes(NamedTuple):
         chances = jnp.exp(memory.log_odds)[:, None] * _WEIGHTS / _WEIGHTS.sum()
         ratio, mean = jnp.sum(chances * ratios), jnp.exp(self.table(place.altitude))
         return Forecast(mean * ratio, mean * jnp.sqrt(jnp.sum(chances * (ratios - ratio) ** 2)))
+
+    def apparent(self, memory: Memory, sample: Sample) -> Array:
+        """Measured over true density, by the wind and the bias that it has found. Guidance by drag needs them back."""
+        modes = jnp.exp(memory.log_odds) @ memory.modes
+        return jnp.exp(self._spoilers(sample) @ (memory.mean[-2:] - memory.sensitivity[-2:] @ modes))
+
+    def _spoilers(self, sample: Sample) -> Array:
+        """What one sigma of wind, and one of bias, add to the log of a measured density."""
+        wind = linear(self.table.altitude, self.wind_sigma, sample.place.altitude)
+        return jnp.stack([0.0 if sample.velocity is None else 2 * wind / norm(sample.velocity), sample.bias])
 
     def _prior(self) -> Array:
         return jax.scipy.linalg.block_diag(self.covariance, jnp.eye(2))

@@ -111,9 +111,7 @@ def _entry(plan: Plan, air: Air, draws: Array, noises: Array) -> Entry:
     planet, elements = plan.planet, jnp.append(plan.elements.at[4].add(_PATH_SIGMA * steeper), jnp.zeros(3))
     start, start_velocity, _ = frames.from_elements(planet, elements, plan.relative)
     drag = 1 + plan.drag_sigma * drag_error
-    real = plan.craft._replace(
-        drag=plan.craft.drag * drag, lift=plan.craft.lift * drag * (1 + plan.lift_sigma * lift_error)
-    )
+    real = plan.craft.scaled(drag, drag * (1 + plan.lift_sigma * lift_error))
 
     def sense(time: Array, position: Array, velocity: Array) -> tuple[Array, Entry]:
         latitude, longitude = frames.latitude_longitude(position)

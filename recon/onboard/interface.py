@@ -67,7 +67,7 @@ def skipping_bad_samples(observe: Observe) -> Observe:
     def guarded(self: Any, memory: Any, sample: Sample) -> Any:
         if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
             raise InputError("an estimator needs double precision; call it inside `with jax.enable_x64(True):`")
-        vectors = {
+        vectors: dict[str, Array] = {
             key: jnp.asarray(each, float)
             for key in ("velocity", "acceleration")
             if (each := getattr(sample, key)) is not None

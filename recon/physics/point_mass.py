@@ -19,6 +19,9 @@ class Craft(NamedTuple):
     def coefficients(self, airspeed: Array) -> tuple[Array, Array]:
         return Curve(self.speed, self.drag)(airspeed), Curve(self.speed, self.lift)(airspeed)
 
+    def scaled(self, drag: Array, lift: Array) -> "Craft":
+        return Craft(self.speed, drag * self.drag, lift * self.lift)
+
     def acceleration(self, density: Array, air_velocity: Array, up: Array, bank: Array) -> Array:
         """In the axes of the two vectors. Bank runs from lift up, to the right."""
         airspeed, forward = norm(air_velocity), unit(air_velocity)

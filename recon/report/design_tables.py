@@ -20,7 +20,7 @@ SUPERSONIC = 5.0  # the Mach number below which a budget is summarised apart
 
 
 def compromise(result: xr.Dataset) -> xr.Dataset:
-    return result.isel(layout=int(result["compromise"].argmax("layout")))  # type: ignore[arg-type]
+    return result.isel(layout=int(result["compromise"].argmax("layout")))
 
 
 def pareto(result: xr.Dataset) -> pd.DataFrame:
@@ -60,7 +60,7 @@ def fads_block(result: xr.Dataset) -> str:
 
 def _inline(value: object) -> str:
     if not isinstance(value, dict):
-        return str(tomlkit.item(value).as_string())  # type: ignore[call-overload]
+        return str(tomlkit.item(value).as_string())
     return f"{{ {', '.join(f'{key} = {_inline(each)}' for key, each in value.items())} }}"
 
 
@@ -95,7 +95,7 @@ def port_rows(result: xr.Dataset) -> pd.DataFrame:
         if "draw" in result.dims
         else ()
     ):
-        pairs = [np.sqrt((result[prefix + name] ** 2).mean("draw")).to_numpy() for name in ERRORS]
+        pairs = [(result[prefix + name] ** 2).mean("draw").to_numpy() ** 0.5 for name in ERRORS]
         columns[title] = [f"{ours:.3g} against {theirs:.3g}" for ours, theirs in pairs]
     return pd.DataFrame(columns)
 
@@ -110,7 +110,7 @@ def aerodynamic_rows(result: xr.Dataset) -> pd.DataFrame:
     for label, name in (("CA", "axial_coefficient"), ("CN", "normal_coefficient")):
         if (prior := flown[f"prior_{name}"].to_numpy()).all():
             change, sigma, before = (
-                100 * each.to_numpy() / np.abs(prior)
+                100 * np.asarray(each) / np.abs(prior)
                 for each in (flown[name] - prior, flown[f"{name}_sigma"], flown[f"prior_{name}_sigma"])
             )
             columns[f"Change of {label}, %"] = [
@@ -146,7 +146,7 @@ def budget(result: xr.Dataset) -> pd.DataFrame:
     parts, names = [], [name for name in result.data_vars if str(name).endswith("_sigma")]
     for regime, rows in (("hypersonic", result["mach"] >= SUPERSONIC), ("supersonic", result["mach"] < SUPERSONIC)):
         if rows.any():
-            parts.append(np.sqrt((result[names].sel(elapsed=rows) ** 2).mean("elapsed")).to_dataframe().reset_index())
+            parts.append(((result[names].sel(elapsed=rows) ** 2).mean("elapsed") ** 0.5).to_dataframe().reset_index())
             parts[-1].insert(0, "regime", regime)
     units = {name: result[name].attrs["units"] for name in names}
     return pd.concat(parts).rename(columns={name: f"{name} [{_UNITS.get(unit, unit)}]" for name, unit in units.items()})

@@ -52,7 +52,8 @@ def flight_outcomes(result: xr.Dataset) -> pd.DataFrame:
 
 
 def flight_method(result: xr.Dataset) -> str:
-    return f"Guidance: {result.attrs['guidance']}. Brackets hold 95 % intervals, and a dash lies among the failures"
+    key = "Brackets hold 95 % intervals. A dash is among the failures, or needs more flights"
+    return f"Guidance: {result.attrs['guidance']}. {key}"
 
 
 def aerobraking_headlines(result: xr.Dataset) -> list[tuple[str, str]]:
@@ -64,8 +65,12 @@ def aerobraking_headlines(result: xr.Dataset) -> list[tuple[str, str]]:
         )
 
     outcomes = pd.Series(result["outcome"].to_numpy()).value_counts()
+    missions = ("Missions", ", ".join(f"{count} {name}" for name, count in outcomes.items()))
+    if "finished" not in outcomes:
+        return [missions]
+    result = result.isel(run=result["outcome"] == "finished")
     return [
-        ("Missions", ", ".join(f"{count} {name}" for name, count in outcomes.items())),
+        (missions[0], missions[1] + "; the figures below are of those that finished" * (len(outcomes) > 1)),
         ("Orbits", spread(result["elapsed"].count("orbit"), ".0f")),
         ("Duration", spread(result["duration"] / 86400, ".1f", " days")),
         ("Burns", spread(result["burns"], ".1f")),

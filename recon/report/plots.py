@@ -133,7 +133,7 @@ def plain_log_ticks(axis: Axis) -> None:
         axis.set_major_locator(MaxNLocator(5))
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
-    axis.set_major_formatter("{x:g}")
+    axis.set_major_formatter("{x:.8g}")
     axis.set_ticks([], minor=True)
 
 

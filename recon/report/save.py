@@ -97,4 +97,6 @@ def save(
             page = getattr(import_module(f"recon.report.{kind.page[0]}"), kind.page[1])(result)
             names.append("report.html")
             (folder / names[-1]).write_text(render(page, result, progress or silent), encoding="utf-8")
+    for name in kind.tables.keys() - names:  # of an earlier result, and would pass for this one's
+        (Path(out) / name).unlink(missing_ok=True)
     return [Path(out) / name for name in names]

@@ -35,7 +35,8 @@ def fly_mission(scenario: Aerobraking, seed: int) -> dict[str, Any]:
     orbiter = _orbiter(scenario, errors)
     estimator = OrbitToOrbit(_table(scenario))
     states, memory = np.tile(_first_apoapsis(scenario, orbiter, estimator.table), (2, 1)), estimator.start()
-    time, updated, held_until, last, rows = 0.0, -np.inf, -np.inf, None, []
+    time, updated, held_until, last = 0.0, -np.inf, -np.inf, None
+    rows: list[dict[str, float]] = []
     peaks: list[float] = []
     for weather in _weathers(scenario, air):
         if time >= updated + navigation.update:

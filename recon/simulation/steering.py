@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from recon.compilation import compiled
+from recon.errors import InputError
 from recon.guidance.bench import SUBSTEPS
 from recon.guidance.mission import State
 from recon.guidance.pilot import Memory, Pilot, Reading, Roll
@@ -29,6 +30,8 @@ class Steering:
 
     def __post_init__(self) -> None:
         settings, mission = self.scenario.settings, self.pilot.mission
+        if (settings.dispersions.drag_factor, settings.dispersions.lift_factor) != (1, 1):
+            raise InputError(f"{self.scenario.path}: dispersions: drag_factor and lift_factor are only for `recon fly`")
         self.pilot = self.pilot._replace(
             mission=mission._replace(interval=self.step * round(mission.interval / self.step))
         )

@@ -100,9 +100,7 @@ def update_aerodynamics(
         }
         if excess.max() > _DISAGREEMENT:
             where = f"on the {axis} coefficient near Mach {knots[excess.argmax()]:.3g}"
-            sources.doubts.append(
-                f"the flights disagree {where}; their sigmas were made {excess.max():.1f} times wider"
-            )
+            sources.doubts.append(f"the flights disagree {where}, so its sigma includes their scatter")
     result = xr.Dataset(variables, attrs={"flights": len(flown["axial"])})
     title = f"Aerodynamics after {len(flights)} flight{'s' * (len(flights) > 1)}"
     return labelled(result, "aerodynamics", title, {"shared_sigma": float(shared_sigma)}, sources)

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from recon.compilation import SOURCE_HASH
-from recon.errors import ComputationError
+from recon.errors import ComputationError, InputError
 from recon.io.aerobraking_file import UNITS, Aerobraking, load_aerobraking
 from recon.io.atmosphere_files import variable
 from recon.io.scenario import weather_changes
@@ -76,10 +76,10 @@ def aerobrake(
     identity = {"study": "aerobraking", "scenario": digest, "version of edl-recon": SOURCE_HASH}
     resources = Resources(workers, scheduler, None if journal is None else Path(journal))
     done = run_campaign(partial(_mission, loaded), runs, seed, identity, resources, progress or silent)
-    if lost := [
-        run.failure or "it crashed on its first pass" for run in done if run.failure or not run.result["orbits"]
-    ]:
+    if lost := [run.failure for run in done if run.failure]:
         raise ComputationError(f"{len(lost)} of {runs} missions could not be flown ({lost[0]})")
+    if not any(run.result["orbits"] for run in done):
+        raise InputError(f"{loaded.path}: corridor: every mission crashed on its first pass, so it is too deep")
     result, doubts = _dataset([run.result for run in done], UNITS[loaded.corridor.quantity]), loaded.sources.doubts
     result.attrs = {
         key: getattr(loaded.corridor, key) for key in ("quantity", "lower", "upper", "target", "action_line")
@@ -110,17 +110,22 @@ def _dataset(missions: list[dict[str, Any]], unit: str) -> xr.Dataset:
             "run", [each["outcome"] for each in missions], {"long_name": "finished, unfinished or crashed"}
         ),
     }
-    for key in missions[0]["orbits"][0]:
+    for key in next(mission["orbits"][0] for mission in missions if mission["orbits"]):
         rows = [
             [orbit[key] for orbit in each["orbits"]] + [np.nan] * (longest - len(each["orbits"])) for each in missions
         ]
         variables[key] = variable(["run", "orbit"], rows, _COLUMNS[key][0] or unit, _COLUMNS[key][1])
     burns = np.abs(np.nan_to_num(variables["burn"].values))
+    crashed = variables["outcome"].values == "crashed"
     totals = {
         "burns": (np.sum(burns > 0, axis=1), "1", "number of burns"),
         "delta_v": (burns.sum(axis=1), "m/s", "their sum"),
-        "crossings": (np.nansum(variables["crossed"].values, axis=1), "1", "passes beyond the action line"),
-        "duration": (np.nanmax(variables["elapsed"].values, axis=1), "s", "to the last periapsis"),
+        "crossings": (
+            np.nansum(variables["crossed"].values, axis=1) + crashed,
+            "1",
+            "passes beyond the action line, a fatal one included",
+        ),
+        "duration": (np.nanmax(variables["elapsed"].values, axis=1, initial=0.0), "s", "to the last periapsis"),
     }
     return xr.Dataset(
         variables | {key: variable(["run"], 1.0 * values, *rest) for key, (values, *rest) in totals.items()}

@@ -112,7 +112,8 @@ def sample_atmosphere(
     if members is not None and not (isinstance(members, Integral) and int(members) >= 1):
         raise InputError(f"members: must be a whole number, one or more; got {members!r}")
     lengths = {"downrange": downrange, "step": step, "track_length": track_length}
-    recipe = Recipe(perturbation, amplitude, *(length(key, value, positive=True) for key, value in lengths.items()))
+    reach, apart, related = (length(key, value, positive=True) for key, value in lengths.items())
+    recipe = Recipe(perturbation, amplitude, reach, apart, related)
     _check_recipe(recipe, like, likeness)
     reading = Reading(planet, datum, latitude=None if latitude is None else angle("latitude", latitude))
     if latitude is not None and not (isinstance(source, str) and source.startswith("wagner")):

@@ -5,6 +5,7 @@ from functools import partial
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,9 +13,10 @@ import xarray as xr
 from recon.design import bound
 from recon.design.bound import QUANTITIES, UNOBSERVED, Layouts, Sensing
 from recon.design.forebody import Forebody
-from recon.design.search import Front, Space, diminishing_returns, search
+from recon.design.search import Front, Space, search
 from recon.errors import ComputationError, InputError
 from recon.io.atmosphere_files import variable
+from recon.io.port_files import confirmation_variables, front_variables, returns_variables
 from recon.io.port_table import cones_and_clocks
 from recon.io.scenario import Scenario, load_scenario
 from recon.io.sources import Sources
@@ -27,7 +29,6 @@ from recon.studies.port_trials import flight_points, reconstructed
 _OBJECTIVES = {"bound": (128, 150), "residual": (8, 2)}  # the population and the generations, by default
 _FEWEST, _MOST, _CURVE = 4, 24, 9  # ports; and the least that the curve of returns goes up to
 _REACH, _NOSE = 0.89, 0.5  # of the forebody's radius, as on MSL
-_FACTORS = np.array([180 / np.pi, 180 / np.pi, 100])  # to degrees and per cent
 
 
 @numerics()
@@ -131,7 +132,12 @@ def place_ports(
             lambda done: report(f"{space.ports} ports", done),
         )
 
-    own = _own_layout(loaded, space.forebody)
+    own, steepest = _own_layout(loaded, space.forebody), np.pi / 2 - space.forebody.half_angle
+    if own.cone.max() > steepest + 1e-9:
+        sources.doubts.append(
+            "the scenario's own ports lean further than this forebody does, and were moved onto its cone"
+        )
+        own = own._replace(cone=np.minimum(own.cone, steepest))
     effort = _OBJECTIVES["bound"] if residual else (population, generations)
     front, rival = by_bound(space, *effort), bounded(sensing, take(own, None))[0]
     if (sigmas := front.errors[front.compromise()]).max() > UNOBSERVED:
@@ -141,7 +147,7 @@ def place_ports(
         )
     if rival.max() > UNOBSERVED:
         sources.doubts.append(f"the scenario's own ports cannot observe {QUANTITIES[rival.argmax()].replace('_', ' ')}")
-    variables = {}
+    variables: dict[str, xr.Variable] = {}
     if returns:
         fronts = {int(ports): front}
         for count in sorted(set(range(fewest, max(ports + 1, _CURVE) + 1)) - {ports}):
@@ -149,7 +155,7 @@ def place_ports(
                 fronts[count] = by_bound(space._replace(ports=count), *effort)
             except InputError:  # there is no room for so many
                 break
-        variables |= _returns(fronts)
+        variables |= returns_variables(fronts)
     resources = Resources(workers, scheduler)
 
     def trials(layouts: list[Layouts], stream: int) -> Floats:
@@ -174,9 +180,9 @@ def place_ports(
             np.sqrt(trials([own], 0)[0, 0].mean(axis=0)),
         )
     layouts, chosen = space.layouts(front.genes), front.compromise(rival)
-    variables |= _front(front, layouts, chosen, rival, space.forebody)
+    variables |= front_variables(front, layouts, chosen, rival, space.forebody)
     if draws:  # other flights than the search has seen, which would flatter its choice
-        variables |= _confirmation(trials([take(layouts, chosen), own], 2))
+        variables |= confirmation_variables(trials([take(layouts, chosen), own], 2))
     if surface is not None:
         coefficients = port_table(surface, take(layouts, chosen), gamma)
         variables["port_table"] = variable(
@@ -191,7 +197,7 @@ def place_ports(
         if key not in ("ports", "rate", "lowest_dynamic_pressure", "model")
     }
     attributes = space.forebody._asdict() | {"reach": space.reach, "objective": objective, "fads": json.dumps(errors)}
-    settings = {
+    settings: dict[str, Any] = {
         "spacing": space.spacing,
         "symmetric": space.symmetric,
         "lose_one": bool(lose_one),
@@ -243,49 +249,3 @@ def _own_layout(scenario: Scenario, forebody: Forebody) -> Layouts:
     cone, clock = cones_and_clocks(scenario.settings.fads.ports)
     on_nose, edge = forebody.nose_radius * np.sin(cone), forebody.nose_radius * np.cos(forebody.half_angle)
     return Layouts(cone, clock, np.where(on_nose < edge - 1e-9, on_nose, (edge + forebody.radius) / 2))
-
-
-def _errors(prefix: str, dimensions: list[str], values: Floats, meaning: str) -> dict[str, xr.Variable]:
-    units = ("degree", "degree", "percent")
-    parts = zip(QUANTITIES, np.moveaxis(values * _FACTORS, -1, 0), units, strict=True)
-    return {f"{prefix}{name}": variable(dimensions, part, unit, meaning) for name, part, unit in parts}
-
-
-def _front(front: Front, layouts: Layouts, chosen: int, rival: Floats, forebody: Forebody) -> dict[str, xr.Variable]:
-    each, (_, y, z) = ["layout", "port"], np.moveaxis(forebody.points(layouts.distance, layouts.clock), -1, 0)
-    return {
-        "layout": variable(["layout"], np.arange(1, len(y) + 1, dtype=np.int32), "1", "number of the layout"),
-        "compromise": variable(["layout"], np.int8(np.arange(len(y)) == chosen), "1", "1 for the one that is chosen"),
-        "beats_scenario": variable(
-            ["layout"], np.int8((front.errors < rival).all(axis=1)), "1", "1 if better in all three"
-        ),
-        **_errors("", ["layout"], front.errors, "its error, by the objective"),
-        **_errors("scenario_", [], rival, "that of the scenario's own layout"),
-        "cone": variable(each, np.degrees(layouts.cone), "degree", "of the port's normal, from body x"),
-        "clock": variable(each, np.degrees(layouts.clock), "degree", "from body z towards y"),
-        "port_y": variable(each, y, "m", "its place in body axes"),
-        "port_z": variable(each, z, "m", "its place in body axes"),
-    }
-
-
-def _returns(fronts: dict[int, Front]) -> dict[str, xr.Variable]:
-    counts = sorted(fronts)
-    errors = np.array([fronts[count].errors[fronts[count].compromise()] for count in counts])
-    enough = diminishing_returns(counts, errors)
-    return {
-        "count": variable(["count"], np.array(counts, np.int32), "1", "number of ports"),
-        "enough_ports": variable(
-            [], np.nan if enough is None else float(enough), "1", "beyond which a port gains under 10 %"
-        ),
-        **_errors("returns_", ["count"], errors, "bound of the compromise"),
-    }
-
-
-def _confirmation(squares: Floats) -> dict[str, xr.Variable]:
-    along = ["choice", "draw"]
-    return {
-        "choice": xr.Variable("choice", ["compromise", "scenario"], {"long_name": "the layout"}),
-        **_errors("reconstructed_", along, np.sqrt(squares[0]), "RMS error of a reconstruction"),
-        **_errors("reconstructed_sigma_", along, np.sqrt(squares[1]), "its RMS sigma"),
-        **_errors("solver_", along, np.sqrt(squares[2]), "RMS error of the air data solver"),
-    }

@@ -20,7 +20,7 @@ from recon.physics.flow import pitot_ratio
 from recon.physics.ports import Ports
 from recon.reconstruction import air_data
 from recon.reconstruction.run import solve
-from recon.runtime import Floats, Progress, numerics, take
+from recon.runtime import Array, Floats, Progress, numerics, take
 from recon.simulation.case_files import case_files
 from recon.simulation.run import draw_flight, write_case
 from recon.simulation.sensors import record_fads
@@ -100,7 +100,7 @@ class _Trial:
             result = solve(case := load_case(folder), "ekf")
         truth, times = files.truth.rename(columns=lambda name: name.split()[0]), files.tables["fads.csv"].iloc[:, 0]
         truth = truth[truth["time"].between(times.min(), times.max())]
-        scales = np.pi / 180, np.pi / 180, 1 / truth["dynamic_pressure"]
+        scales: Array = np.pi / 180, np.pi / 180, 1 / truth["dynamic_pressure"]
         found: dict[str, list[float]] = {"error": [], "sigma": []}
         for name, scale in zip(QUANTITIES, scales, strict=True):
             value, sigma = (np.interp(truth["time"], result["time"], result[key]) for key in (name, f"{name}_sigma"))
