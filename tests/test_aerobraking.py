@@ -134,7 +134,7 @@ def test_replayed_passes_are_flown_in_a_corridor_of_temperature_with_pop_ups(tmp
     assert result.outcome == "finished"
     assert result.crossings > 0
     assert (result.pop_up[1:].values == result.crossed[:-1].values).all()
-    assert_allclose(result.controlled, panel(result.density, 4550), rtol=0.02)
+    assert_allclose(result.controlled, panel(result.density, np.cbrt(2 * result.heat_rate / result.density)), rtol=1e-6)
 
 
 @pytest.mark.slow

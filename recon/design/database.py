@@ -7,10 +7,12 @@ Mach number, however many samples it has there, and nothing is averaged between 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from recon.runtime import Floats
 
 _ANGLE_SCALE = np.radians(15)  # over which an error loses its correlation: this project's choice
+_CHANCE = 0.01  # of a disagreement, below which it is taken for real
 _LEAST_SHARED = 3e-4  # what interpolating a table leaves
 
 
@@ -30,7 +32,7 @@ class Update(NamedTuple):
 
     error: Floats
     sigma: Floats
-    excess: Floats  # (mach): the factor on the flights' own sigmas that their disagreement called for
+    excess: Floats  # (mach): the flights' scatter over their sigmas, where that is more than chance
 
 
 def update(flights: list[Flown], mach: Floats, angles: Floats, prior: Floats, scale: float, common: float) -> Update:
@@ -44,17 +46,19 @@ def update(flights: list[Flown], mach: Floats, angles: Floats, prior: Floats, sc
         shared = np.sqrt(np.outer(share * variance, share * variance)) + max(common, _LEAST_SHARED) ** 2
         truth = np.outer(before, before) * _correlation(np.log(at), angle, np.log(at), angle, scale) + shared
         own = np.diag((1 - share) * variance + _LEAST_SHARED**2)
-        if len(flights) > 1:
-            misfit = measured - np.average(measured, weights=1 / np.diag(own))
-            excess[row] = np.sqrt(max(misfit @ np.linalg.solve(truth + own, misfit) / (len(flights) - 1), 1.0))
-        towards = prior[row] * before * _correlation(np.log(mach[[row]]), angles, np.log(at), angle, scale)
-        gain = np.linalg.solve(truth + excess[row] ** 2 * own, towards.T).T
+        # Disagreement is judged as if no error were shared, since that would explain some of it.
+        scatter, misfit = 0.0, measured - np.average(measured, weights=1 / variance)
+        surprise = misfit @ np.linalg.solve(truth + np.diag(variance + _LEAST_SHARED**2), misfit)
+        if len(flights) > 1 and surprise > chdtri(len(flights) - 1, _CHANCE):
+            excess[row] = np.sqrt(surprise / (len(flights) - 1))
+            scatter = (excess[row] ** 2 - 1) / np.mean(1 / (variance + _LEAST_SHARED**2))
+        related = _correlation(np.log(mach[[row]]), angles, np.log(at), angle, scale)
+        towards = prior[row] * before * related
+        gain = np.linalg.solve(truth + own + scatter * np.eye(len(own)), towards.T).T
         left = prior[row] ** 2 - np.sum(gain * towards, axis=1)
         # A prior that came from earlier flights has the shared error in it already, so that is never undercut.
         # And where flights differ, so will the next one.
-        left = (
-            np.maximum(left, min(prior[row] ** 2, np.diag(shared).min())) + (excess[row] ** 2 - 1) * np.diag(own).min()
-        )
+        left = np.maximum(left, min(prior[row] ** 2, np.diag(shared).min())) + scatter * related.max(axis=1) ** 2
         error[row], sigma[row] = gain @ measured, np.sqrt(left)
     return Update(error, sigma, excess)
 

@@ -88,6 +88,9 @@ def search(
 
 
 def diminishing_returns(counts: list[int], errors: Floats) -> int | None:
-    """The first number of ports that one more improves on by little."""
+    """The number of ports beyond which each one more gains little."""
     gains = -np.expm1(np.diff(np.log(errors).mean(axis=1)))
-    return next((count for count, gain in zip(counts, gains, strict=False) if gain < _LEAST_GAIN), None)
+    enough = max(
+        (count for count, gain in zip(counts[1:], gains, strict=True) if gain >= _LEAST_GAIN), default=counts[0]
+    )
+    return None if enough == counts[-1] else enough

@@ -27,7 +27,6 @@ Reconstruction = str | PathLike[str] | xr.Dataset
 Grid = tuple[Floats, Floats, Floats]
 AXES = ("axial", "normal")
 _MACH_STEP, _ANGLE_STEP = 0.05, np.radians(5)  # of the updated table at most, in log Mach and in angle
-_DISAGREEMENT = 2.0
 
 
 def update_aerodynamics(
@@ -98,7 +97,7 @@ def update_aerodynamics(
             f"prior_{name}": variable(along, before, "1", "as the database had it"),
             f"prior_{name}_sigma": variable(along, np.abs(before) * prior[:, None], "1", "its sigma"),
         }
-        if excess.max() > _DISAGREEMENT:
+        if excess.max() > 1:
             where = f"on the {axis} coefficient near Mach {knots[excess.argmax()]:.3g}"
             sources.doubts.append(f"the flights disagree {where}, so its sigma includes their scatter")
     result = xr.Dataset(variables, attrs={"flights": len(flown["axial"])})
