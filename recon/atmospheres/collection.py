@@ -175,7 +175,7 @@ class Collection:
         logs, downrange = np.log(self.ensemble.density[:200, :, ::8], dtype=float), self.ensemble.downrange
         logs = (logs - logs.mean(axis=0)) / np.maximum(logs.std(axis=0), 1e-9)
         related = np.array([np.mean(logs[:, lag:] * logs[:, :-lag]) for lag in range(1, len(downrange))])
-        lag = np.append(related[:-1] < 1 / np.e, True).argmax()
+        lag = np.append(related[:-1] < np.exp(-1), True).argmax()
         return float((downrange[lag + 1] - downrange[0]) / -np.log(np.clip(related[lag], 0.01, 0.999)))
 
     def multiplier_of(self, model: Model) -> float:

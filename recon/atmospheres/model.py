@@ -116,7 +116,7 @@ def correlation_length(model: Model) -> float:
     altitude, lengths = model.altitude, []
     for level in range(len(altitude) // 2):
         falling = np.minimum.accumulate(model.correlation[level, level:])
-        last = min(int(np.searchsorted(-falling, -1 / np.e)), len(falling) - 1)
+        last = min(int(np.searchsorted(-falling, -np.exp(-1))), len(falling) - 1)
         lengths.append((altitude[level + last] - altitude[level]) / -np.log(np.clip(falling[last], 1e-6, 0.99)))
     return float(np.median(lengths))
 

@@ -86,7 +86,7 @@ class Pilot(NamedTuple):
             [attitude.rotate(to_local, each) for each in (air, sensed)],
         )
         sample = Sample(state.time, place, usable, self.noise / load, self.bias, local[0], local[1], bank)
-        outlook = self.outlook.observe(memory.outlook, state, sample)
+        outlook: Any = self.outlook.observe(memory.outlook, state, sample)
 
         engaged, lift, factor = memory.engaged | (load > mission.first_load), memory.lift, 1.0
         if pressure is None:

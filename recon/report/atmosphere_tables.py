@@ -68,7 +68,7 @@ def comparison_headlines(result: xr.Dataset) -> list[tuple[str, str]]:
     ]
     if np.isfinite(share := float(result["coverage"])):
         lines.append(("Coverage", f"{100 * share:.1f} % of the second lies in the first's 90 % band"))
-    lengths = [result["lag"][correlation < 1 / np.e].to_numpy()[:1] / 1e3 for correlation in result["correlation"]]
+    lengths = [result["lag"][correlation < np.exp(-1)].to_numpy()[:1] / 1e3 for correlation in result["correlation"]]
     if any(map(len, lengths)):
         lines.append(
             (
