@@ -51,8 +51,16 @@ class ForwardPass:
     """
 
     def __init__(
-        self, problem: Problem, filter: Filter, reference: Any = None, progress: Progress = silent, keep: bool = True
+        self,
+        problem: Problem,
+        filter: Filter,
+        reference: Any = None,
+        progress: Progress = silent,
+        keep: bool = True,
+        watched: Array = (),
     ) -> None:
+        """The estimates at the `watched` steps, which are in order, stay in `seen` after the pass is smoothed."""
+        self.watched, seen = np.array(watched, int), []
         self._problem, self._method, self.reference, self._progress = problem, filter.method, reference, progress
         self._length = len(problem.observed)
         self._beliefs: dict[int, _Belief] = {}
@@ -66,10 +74,12 @@ class ForwardPass:
             records.append(record)
             if (failed := _first_failure(linearised.posterior)) is not None:
                 raise Diverged(start + failed, take(join(records).innovations, slice(start + failed + 1)))
+            seen.append(take(linearised.posterior, self.watched[self.watched // CHUNK == start // CHUNK] - start))
             held += sum(leaf.nbytes for leaf in jax.tree.leaves(linearised))
             if keep and held <= MEMORY_BUDGET:
                 self._kept[start] = linearised
         self.innovations, self.factors, self.filtered_path = take(join(records), slice(self._length))
+        self.seen = join(seen)
 
     def filtered(self) -> Iterator[tuple[int, Estimate]]:
         """Each chunk's first step and forward estimates, last chunk first. The last chunk is padded to full size."""

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from recon.onboard.interface import Place, Sample
     from recon.reconstruction.inspection import check
     from recon.reconstruction.run import reconstruct
+    from recon.report.figures import figures, plot
     from recon.report.save import save
     from recon.simulation.run import simulate
     from recon.studies.aero_update import update_aerodynamics
@@ -45,6 +46,7 @@ __all__ = [
     "compare_onboard",
     "error_budget",
     "export",
+    "figures",
     "fit_atmosphere",
     "fit_onboard",
     "fly",
@@ -53,6 +55,7 @@ __all__ = [
     "load_case",
     "load_estimator",
     "place_ports",
+    "plot",
     "predict_orbits",
     "reconstruct",
     "sample_atmosphere",
@@ -72,6 +75,8 @@ _HOMES = {
     "export": "recon.io.oem",
     "check": "recon.reconstruction.inspection",
     "reconstruct": "recon.reconstruction.run",
+    "figures": "recon.report.figures",
+    "plot": "recon.report.figures",
     "save": "recon.report.save",
     "simulate": "recon.simulation.run",
     "compare": "recon.studies.comparison",

@@ -199,7 +199,7 @@ def validate(
 def _summarise(result: "xr.Dataset", files: list[Path]) -> None:
     from recon.report import summary
 
-    show(result, files, f"{summary.method(result)}; ± is one sigma", summary.headlines(result))
+    show(result, files, f"{summary.method(result)}; ± is one sigma", summary.events(result) + summary.headlines(result))
 
 
 app.command()(guidance.fly)

@@ -13,7 +13,7 @@ from recon.errors import InputError
 from recon.io import limits
 from recon.io.netcdf_table import is_netcdf
 from recon.io.text import first_line, opened
-from recon.io.variables import FLIGHT, GEODETIC
+from recon.io.variables import FLIGHT, GEODETIC, LOAD
 
 FORMAT_VERSION = 1
 _RECORDS_A_CHUNK = 1024
@@ -86,7 +86,7 @@ def _along_time(result: xr.Dataset) -> list[xr.Variable]:
 def flight_table(result: xr.Dataset) -> pd.DataFrame:
     """Each flight variable with its sigma and flag."""
     columns = {"time [s]": result["time"].to_numpy()}
-    for name, variable in (FLIGHT | GEODETIC).items():
+    for name, variable in (FLIGHT | GEODETIC | LOAD).items():
         for suffix, unit in (("", variable.unit), ("_sigma", variable.unit), ("_determined", "1")):
             if name + suffix in result:
                 columns[f"{name}{suffix} [{unit}]"] = result[name + suffix].to_numpy()

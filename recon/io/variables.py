@@ -44,11 +44,14 @@ GEODETIC = {
     "geodetic_height": Variable("m", "height above the ellipsoid"),
 }
 
+LOAD = {"load_factor": Variable("1", "sensed acceleration over standard gravity")}
+
 # Inputs evaluated along the reconstructed path, for comparison. They have no sigma.
 PRIORS = {
     "prior_density": Variable("kg/m^3", "density of the prior atmosphere"),
     "prior_temperature": Variable("K", "temperature of the prior atmosphere"),
     "database_axial_coefficient": Variable("1", "axial force coefficient of the database"),
+    "database_normal_coefficient": Variable("1", "total normal force coefficient of the database"),
 }
 
 SENSOR_ERRORS = {

@@ -7,22 +7,29 @@ import xarray as xr
 
 from recon.filters.consistency import check
 from recon.io.results import attributes
-from recon.io.variables import FLIGHT, GEODETIC, PRIORS, SENSOR_ERRORS, Variable
+from recon.io.variables import FLIGHT, GEODETIC, LOAD, PRIORS, SENSOR_ERRORS, Variable
 from recon.physics.aerodynamics import Aerodynamics
 from recon.reconstruction import health, rejections
 from recon.reconstruction.density_profile import density_profile, level_spacing
 from recon.reconstruction.determined import determined
 from recon.reconstruction.diagnostics import air_data_variables, innovation_variables, rejection_variables
+from recon.reconstruction.events import with_events
+from recon.reconstruction.load import load_factor
 from recon.reconstruction.outcome import Outcome
 from recon.reconstruction.result_variables import clock, flag, measured, time_axis
 from recon.reconstruction.sensors.accelerometer import database_is_valid
 from recon.runtime import Array
+
+_FORWARD = ("altitude", "speed", "flight_path_angle", "density", "angle_of_attack", "sideslip")
 
 
 def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str]) -> xr.Dataset:
     flight, case, flags = outcome.flight, outcome.flight.case, determined(outcome)
     variables = {"time": time_axis(flight.clock[flight.timeline.regular])}
     variables |= _flight(outcome, flags) | _profile(outcome, flags["density"]) | _database(case.aerodynamics)
+    variables |= measured("load_factor", ["time"], LOAD["load_factor"], *load_factor(flight)) | _forward(
+        outcome, variables
+    )
     checks, left_out = None, rejections.rejections(flight, outcome.innovations)
     if outcome.innovations is not None:
         checks = check(outcome.innovations)
@@ -31,7 +38,7 @@ def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str]) 
     warnings = [*doubts, *rejections.describe(flight, left_out), *health.warnings(outcome, checks)]
     settings = options | {"case": case.settings.model_dump(), "planet": case.planet._asdict()}
     common = attributes("reconstruction", case.name, f"Reconstructed from {case.path.name}", settings, case.hashes)
-    return xr.Dataset(variables, attrs=common).assign_attrs(
+    return with_events(xr.Dataset(variables, attrs=common)).assign_attrs(
         filter=options["filter"],
         planet=case.settings.planet.name,
         datum_radius=case.planet.datum_radius,
@@ -46,7 +53,9 @@ def _flight(outcome: Outcome, flags: dict[str, Array]) -> dict[str, xr.Variable]
     settings = outcome.flight.case.settings
     geodetic = settings.gnss or settings.entry.height or (settings.landing_site and settings.landing_site.height)
     for name, variable in (FLIGHT | (GEODETIC if geodetic else {}) | PRIORS).items():
-        if name not in value or (name == "normal_coefficient" and not (database and database.table[..., 1].any())):
+        if name not in value or (
+            name.endswith("normal_coefficient") and not (database and database.table[..., 1].any())
+        ):
             continue
         # Once the database no longer describes the vehicle, it has no coefficients.
         keep = valid if name.endswith("_coefficient") else np.ones_like(valid)
@@ -59,6 +68,20 @@ def _flight(outcome: Outcome, flags: dict[str, Array]) -> dict[str, xr.Variable]
             known = (flags[name] & keep)[timeline.regular]
             variables[f"{name}_determined"] = flag(["time"], known, meaning, "mostly_prior determined")
             variables[name].attrs["ancillary_variables"] += f" {name}_determined"
+    return variables
+
+
+def _forward(outcome: Outcome, given: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+    if outcome.forward is None:
+        return {}
+    steps, (value, sigma) = outcome.forward
+    variables = {"forward_time": clock("forward_time", outcome.flight.clock[steps], "time of each forward estimate")}
+    for name in (name for name in _FORWARD if name in given):
+        variable = Variable(FLIGHT[name].unit, f"{FLIGHT[name].meaning}, from the forward filter, prior included")
+        widest = np.pi if variable.unit == "deg" else np.inf
+        variables |= measured(
+            f"forward_{name}", ["forward_time"], variable, value[name], np.minimum(sigma[name], widest)
+        )
     return variables
 
 

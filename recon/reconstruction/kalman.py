@@ -17,13 +17,14 @@ from recon.reconstruction.density_profile import CrossingCovariance, level_spaci
 from recon.reconstruction.faults import Fault
 from recon.reconstruction.flight import Flight
 from recon.reconstruction.outcome import Outcome
-from recon.reconstruction.quantities import summarise
+from recon.reconstruction.quantities import Track, summarise
 from recon.reconstruction.state import FlightState
 from recon.reconstruction.vetting import Trial, first_believed, stretches, vet
-from recon.runtime import Array, Progress, chunk_of, join, prefetched, take
+from recon.runtime import CHUNK, Array, Progress, chunk_of, join, over_chunks, prefetched, take
 
 _MOST_PASSES = 5
 _MOST_REPEATS = 4
+_WATCHED = 2 * CHUNK  # steps at which a smoothed result also gives the forward filter's estimate
 _MOST_TURNS, _LINEAR_TURN = 12, 0.05  # repeats of the first pass; rad
 _CURVED_SHARE = 0.02  # of the steps, at which the linearisation may miss by over one sigma of the innovation
 
@@ -57,7 +58,16 @@ def estimate(flight: Flight, name: str, smoothing: bool, iterations: int | None,
         if count == last or (outcome.settled and iterations is None):
             break
         reference = flight.steadied(outcome.path)
+    if smoothing:
+        outcome = outcome._replace(forward=(forward.watched, _watched(passed, forward, filter.method.gives_centroids)))
     return outcome
+
+
+def _watched(flight: Flight, forward: ForwardPass, centroids: bool) -> Track:
+    steps, (means, covariances) = forward.watched, forward.seen
+    anchors = means.position if forward.reference is None else forward.reference.position[steps]
+    rows = means, covariances, flight.timeline.time[steps], anchors
+    return over_chunks(lambda chunk: summarise(flight.model, *chunk, centroids)[0], rows)
 
 
 def _is_settled(outcome: Outcome, forward: ForwardPass) -> bool:
@@ -86,9 +96,10 @@ def _forward(flight: Flight, filter: Filter, reference: Any, progress: Progress)
 
     Having been misled, a filter doubts good samples too. So, while repeats last, later stretches get another hearing.
     """
-    repeats_left = _MOST_REPEATS
+    repeats_left, regular = _MOST_REPEATS, flight.timeline.regular
+    watched = regular[np.unique(np.linspace(0, len(regular) - 1, _WATCHED).round().astype(int))]
     while True:
-        forward = ForwardPass(flight.problem(), filter, reference, progress)
+        forward = ForwardPass(flight.problem(), filter, reference, progress, watched=watched)
         doubted, used = stretches(flight, forward), forward.innovations.used
         if not (repeats_left and (doubted & used).any()):
             flight = flight.without(doubted & ~used, Fault.DISAGREED)

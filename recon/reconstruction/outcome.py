@@ -22,6 +22,7 @@ class Outcome(NamedTuple):
     path: Any = None  # the estimated state at every step
     passes: int = 1
     settled: bool = True  # whether the last pass stayed where its linearisation holds
+    forward: tuple[Array, Track] | None = None  # of a smoothed outcome: some steps, and the forward filter there
 
     @property
     def attitude_sigma(self) -> float:

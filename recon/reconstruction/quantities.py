@@ -44,9 +44,9 @@ def describe(model: FlightModel, state: FlightState, time: Array) -> dict[str, A
         del known["angle_of_attack"], known["sideslip"]
     if model.aerodynamics is not None:
         known["axial_coefficient"] = model.coefficients(state, flow)[0]
+        known["database_axial_coefficient"], normal = model.aerodynamics.coefficients(model.planet, flow)
         if state.body_to_inertial is not None and len(model.aerodynamics.total_angle_of_attack) > 1:
-            known["normal_coefficient"] = norm(_lateral(model, state))
-        known["database_axial_coefficient"] = model.aerodynamics.coefficients(model.planet, flow)[0]
+            known["normal_coefficient"], known["database_normal_coefficient"] = norm(_lateral(model, state)), normal
     prior_pressure = jnp.exp(model.atmosphere.log_pressure_at(state.position))
     known["prior_temperature"] = jnp.exp(model.atmosphere.log_temperature_at(state.position))
     known["prior_density"] = gas_density(model.planet, prior_pressure, known["prior_temperature"])

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from recon.report import design_tables, plots
+from recon.report import design_tables, look
 from recon.report.design_tables import ERRORS
-from recon.report.html import Page, Panel, Section
+from recon.report.page import Page, Panel, Section, panels_of
 
 _BUDGET = {
     "axial_coefficient": "CA",
@@ -22,8 +22,8 @@ _SHOWN = 6  # times the best error, beyond which the front is not drawn
 
 
 def ports_page(result: xr.Dataset) -> Page:
-    fronts = [Panel(front, name, f"the front in angle of attack and {name}") for name in list(ERRORS)[1:]]
-    curve = [Panel(returns, "", "errors against the number of ports")] if "count" in result.dims else []
+    fronts = panels_of(front, list(ERRORS)[1:], "{}_front", "The front in angle of attack and {}")
+    curve = [Panel("returns", "Errors against the number of ports", returns)] if "count" in result.dims else []
     return Page(
         method=design_tables.port_method(result),
         headlines=design_tables.port_headlines(result),
@@ -33,24 +33,22 @@ def ports_page(result: xr.Dataset) -> Page:
             Section(
                 "The compromise",
                 table=design_tables.port_rows(result),
-                panels=[Panel(heat_shield, "", "the ports on the heat shield"), *curve],
+                panels=[Panel("heat_shield", "The ports on the heat shield", heat_shield), *curve],
             ),
             Section("The front", panels=fronts),
         ],
     )
 
 
-def heat_shield(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+def heat_shield(axes: Axes, result: xr.Dataset) -> Axes:
     """The compromise's ports. The dashed circle is as far out as they may be."""
     chosen, shape = design_tables.compromise(result), result.attrs
     axes.add_patch(
-        Circle(
-            (0, 0), shape["nose_radius"] * np.cos(shape["half_angle"]), color=plots.ESTIMATE, alpha=0.12, linewidth=0
-        )
+        Circle((0, 0), shape["nose_radius"] * np.cos(shape["half_angle"]), color=look.ESTIMATE, alpha=0.12, linewidth=0)
     )
     for key, style in (("radius", "-"), ("reach", "--")):
-        axes.add_patch(Circle((0, 0), shape[key], fill=False, color=plots.UNDETERMINED, linestyle=style))
-    axes.plot(chosen["port_y"], chosen["port_z"], "o", color=plots.PRIOR, markersize=4)
+        axes.add_patch(Circle((0, 0), shape[key], fill=False, color=look.UNDETERMINED, linestyle=style))
+    axes.plot(chosen["port_y"], chosen["port_z"], "o", color=look.PRIOR, markersize=4)
     for number, place in enumerate(zip(chosen["port_y"].to_numpy(), chosen["port_z"].to_numpy(), strict=True), 1):
         axes.annotate(str(number), place, (3, 3), textcoords="offset points", fontsize=8)
     edge = 1.05 * shape["radius"]
@@ -62,15 +60,15 @@ def front(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     """`sideslip` or `dynamic_pressure`, against angle of attack."""
     keys, chosen = ("angle_of_attack", name), design_tables.compromise(result)
     near = np.all([result[key] <= np.maximum(_SHOWN * result[key].min(), chosen[key]) for key in keys], axis=0)
-    axes.plot(*(result[key][near] for key in keys), ".", color=plots.ESTIMATE, markersize=4, label="Front")
-    axes.plot(*(chosen[key] for key in keys), "o", color=plots.PRIOR, label="Compromise")
+    axes.plot(*(result[key][near] for key in keys), ".", color=look.ESTIMATE, markersize=4, label="Front")
+    axes.plot(*(chosen[key] for key in keys), "o", color=look.PRIOR, label="Compromise")
     if all(result[f"scenario_{key}"] < _SHOWN * chosen[key] for key in keys):
         axes.plot(*(result[f"scenario_{key}"] for key in keys), "k+", markersize=9, label="Scenario's")
     axes.set(xlabel="{} [{}]".format(*ERRORS[keys[0]]), ylabel="{} [{}]".format(*ERRORS[name]))
-    return plots.legend_above(axes)
+    return look.legend_above(axes)
 
 
-def returns(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+def returns(axes: Axes, result: xr.Dataset) -> Axes:
     """The bound of the compromise for each number of ports, over that for the most."""
     for key, (label, _) in ERRORS.items():
         axes.plot(
@@ -78,15 +76,13 @@ def returns(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
         )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Number of ports", ylabel=f"Bound, over that of {int(result['count'][-1])} ports")
-    return plots.legend_above(axes)
+    return look.legend_above(axes)
 
 
 def budget_page(result: xr.Dataset) -> Page:
-    panels = [
-        Panel(budget, name, f"sigma of {label} for each suite")
-        for name, label in _BUDGET.items()
-        if f"{name}_sigma" in result
-    ]
+    panels = panels_of(
+        budget, [name for name in _BUDGET if f"{name}_sigma" in result], "{}_sigma", "Sigma of {} for each suite"
+    )
     return Page(
         method="Linear covariance of the smoother, along one simulated flight",
         headlines=[("Suites", ", ".join(result["suite"].to_numpy()))],
@@ -107,5 +103,5 @@ def budget(axes: Axes, result: xr.Dataset, name: str) -> Axes:
         axes.semilogy(result["elapsed"], values, style, linewidth=2 if suite == "planned" else 1, label=suite)
     unit = {"percent": "%", "degree": "deg"}.get(sigma.attrs["units"], sigma.attrs["units"])
     axes.set(xlabel="Time since entry [s]", ylabel=f"Sigma of {_BUDGET.get(name, name)} [{unit}]")
-    plots.plain_log_ticks(axes.yaxis)
-    return plots.legend_above(axes, columns=3)
+    look.plain_log_ticks(axes.yaxis)
+    return look.legend_above(axes, columns=3)

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from recon.report import guidance_tables, plots
-from recon.report.html import Page, Panel, Section
+from recon.report import guidance_tables, look
+from recon.report.page import Page, Panel, Section, panels_of
 
 # The label and the scale of each.
 _QUANTITIES = {
@@ -23,8 +23,8 @@ _MOST_MISSIONS = 10
 
 def flights_page(result: xr.Dataset) -> Page:
     panels = [
-        Panel(failure_curves, "", "share of flights that fail or exceed a budget"),
-        Panel(footprint, "", "where the flights ended"),
+        Panel("failure_curves", "Share of flights that fail or exceed a budget", failure_curves),
+        Panel("footprint", "Where the flights ended", footprint),
     ]
     return Page(
         method=guidance_tables.flight_method(result),
@@ -42,11 +42,11 @@ def flights_page(result: xr.Dataset) -> Page:
     )
 
 
-def failure_curves(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+def failure_curves(axes: Axes, result: xr.Dataset) -> Axes:
     """The share of flights that fail or cost more than a budget: Wagner's (2014) Eq. 5.2."""
     score, runs = result.attrs["score"], result.sizes["run"]
     costs = result[score].to_numpy() * (1 if score == "delta_v" else 1e-3)
-    for label, own in zip(plots.literal(result["estimator"].to_numpy()), costs, strict=True):
+    for label, own in zip(look.literal(result["estimator"].to_numpy()), costs, strict=True):
         own = np.sort(own[~np.isnan(own)])
         shares = 100 * (1 - np.append(np.arange(1, len(own) + 1), len(own)) / runs)
         axes.step(np.append(own, 1.1 * np.nanmax(costs)), shares, where="post", linewidth=1.2, label=label)
@@ -55,15 +55,15 @@ def failure_curves(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
         xlabel="Delta-v budget [m/s]" if score == "delta_v" else "Miss distance [km]", ylabel="Failed, or beyond it [%]"
     )
     for axis in (axes.xaxis, axes.yaxis):
-        plots.plain_log_ticks(axis)
-    return plots.legend_above(axes)
+        look.plain_log_ticks(axis)
+    return look.legend_above(axes)
 
 
-def footprint(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+def footprint(axes: Axes, result: xr.Dataset) -> Axes:
     """Of an entry, around its site; of an aerocapture, in apoapsis and periapsis."""
     entry = "miss_distance" in result
     keys = ("downrange_error", "crossrange_error") if entry else ("apoapsis_altitude", "periapsis_altitude")
-    for number, label in enumerate(plots.literal(result["estimator"].to_numpy())):
+    for number, label in enumerate(look.literal(result["estimator"].to_numpy())):
         axes.plot(*(result[key][number] / 1e3 for key in keys), ".", markersize=3, alpha=0.6, label=label)
     if entry:
         axes.plot(0, 0, "k+")
@@ -72,12 +72,12 @@ def footprint(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
         axes.set(xlabel="Apoapsis altitude [km]", ylabel="Periapsis altitude [km]")
         if result[keys[0]].max() > 5 * result[keys[0]].min():
             axes.set_xscale("log")
-            plots.plain_log_ticks(axes.xaxis)
-    return plots.legend_above(axes)
+            look.plain_log_ticks(axes.xaxis)
+    return look.legend_above(axes)
 
 
 def aerobraking_page(result: xr.Dataset) -> Page:
-    panels = [Panel(by_orbit, name, label) for name, (label, _) in _BY_ORBIT.items()]
+    panels = panels_of(by_orbit, list(_BY_ORBIT), "{}", "{} by orbit")
     return Page(
         method="Autonomous aerobraking, after Murri et al. (2013)",
         headlines=guidance_tables.aerobraking_headlines(result),
@@ -86,27 +86,27 @@ def aerobraking_page(result: xr.Dataset) -> Page:
         sections=[
             Section(
                 "The corridor",
-                panels=[Panel(corridor, "", "the corridor by orbit"), Panel(burns, "", "burns by orbit")],
+                panels=[Panel("corridor", "The corridor by orbit", corridor), Panel("burns", "Burns by orbit", burns)],
             ),
             Section("The orbit", panels=panels),
         ],
     )
 
 
-def corridor(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+def corridor(axes: Axes, result: xr.Dataset) -> Axes:
     """Each pass of the first mission, as flown and as predicted."""
     (label, scale), first = _QUANTITIES[result.attrs["quantity"]], result.isel(run=0)
     axes.axhspan(
-        scale * result.attrs["lower"], scale * result.attrs["upper"], color=plots.ESTIMATE, alpha=0.12, linewidth=0
+        scale * result.attrs["lower"], scale * result.attrs["upper"], color=look.ESTIMATE, alpha=0.12, linewidth=0
     )
     axes.axhline(scale * result.attrs["action_line"], color="tab:red", linewidth=1)
-    axes.plot(first["orbit"], scale * first["controlled"], ".", markersize=4, color=plots.PRIOR, label="Flown")
-    axes.plot(first["orbit"], scale * first["predicted"], linewidth=1, color=plots.ESTIMATE, label="Predicted")
+    axes.plot(first["orbit"], scale * first["controlled"], ".", markersize=4, color=look.PRIOR, label="Flown")
+    axes.plot(first["orbit"], scale * first["predicted"], linewidth=1, color=look.ESTIMATE, label="Predicted")
     axes.set(xlabel="Orbit", ylabel=label)
-    return plots.legend_above(axes)
+    return look.legend_above(axes)
 
 
-def burns(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+def burns(axes: Axes, result: xr.Dataset) -> Axes:
     """Of the first mission, by their reason."""
     first = result.isel(run=0)
     kinds = {
@@ -118,12 +118,12 @@ def burns(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
         if (chosen := chosen & (first["burn"] != 0)).any() or not number:
             axes.vlines(first["orbit"][chosen], 0, first["burn"][chosen], color=f"C{number}", label=label)
     axes.set(xlim=(0, int(first["elapsed"].count()) + 1), xlabel="Orbit", ylabel="Burn that raises periapsis [m/s]")
-    return plots.legend_above(axes)
+    return look.legend_above(axes)
 
 
 def by_orbit(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     """`apoapsis_altitude`, `periapsis_altitude` or `timing_error`."""
     label, scale = _BY_ORBIT[name]
-    axes.plot(result["orbit"], scale * result[name][:_MOST_MISSIONS].T, linewidth=0.8, color=plots.ESTIMATE, alpha=0.7)
+    axes.plot(result["orbit"], scale * result[name][:_MOST_MISSIONS].T, linewidth=0.8, color=look.ESTIMATE, alpha=0.7)
     axes.set(xlabel="Orbit", ylabel=label)
     return axes

@@ -1,76 +1,59 @@
-"""The look that every report shares: one HTML file, with its pictures inside it."""
+"""A page as one HTML file, with its pictures inside it."""
 
 import base64
 import io
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import jinja2
 import matplotlib
-import pandas as pd
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from recon.report.look import STYLE
+from recon.report.page import Page, Panel, Verdict
 from recon.runtime import Progress
 
-_STYLE = {
-    "axes.grid": True,
-    "grid.alpha": 0.25,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "font.size": 9.5,
-    "legend.fontsize": 8,
-}
-
-
-class Panel(NamedTuple):
-    draw: Callable[[Axes, xr.Dataset, str], Axes]
-    name: str
-    description: str
-
-
-class Section(NamedTuple):
-    """It is left out if it has neither a table nor a panel."""
-
-    title: str
-    text: str = ""
-    table: pd.DataFrame | None = None  # of text; its first column heads the rows
-    panels: Sequence[Panel] = ()
-
-
-class Page(NamedTuple):
-    method: str
-    headlines: list[tuple[str, str]]
-    key: str  # how to read the rest
-    sections: list[Section]
+_SIZE, _DOTS = (4.4, 3.3), 160  # inches; an inch
 
 
 def render(page: Page, result: xr.Dataset, progress: Progress) -> str:
-    sections = []
-    for done, section in enumerate(page.sections):
-        progress("Report", done / len(page.sections))
-        if section.panels or (section.table is not None and len(section.table)):
-            sections.append((section, [(panel.description, _picture(panel, result)) for panel in section.panels]))
+    sections = [each for each in page.sections if each.panels or (each.table is not None and len(each.table))]
+    panels, pictures = [panel for section in sections for panel in section.panels], {}
+    for done, panel in enumerate(panels):
+        progress("Report", done / len(panels))
+        pictures[panel.name] = _picture(panel, result)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )
+    warnings = result.attrs["warnings"].splitlines()
     return environment.get_template("report.html.jinja").render(
         attributes=result.attrs,
         page=page,
-        warnings=result.attrs["warnings"].splitlines(),
+        verdict=page.verdict or (Verdict("care", "Read this result with care") if warnings else None),
+        warnings=warnings,
         sections=sections,
+        pictures=pictures,
+        pixels=[round(_DOTS * side) for side in _SIZE],
         hashes=json.loads(result.attrs["input_hashes"]),
-        settings=json.dumps(json.loads(result.attrs["settings"]), indent=2, ensure_ascii=False),
+        settings=list(_flattened(json.loads(result.attrs["settings"]))),
     )
 
 
 def _picture(panel: Panel, result: xr.Dataset) -> str:
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure, buffer = Figure(figsize=(4.4, 3.3), layout="constrained"), io.BytesIO()
-        panel.draw(figure.add_subplot(), result, panel.name)
-        figure.savefig(buffer, format="png", dpi=160)
+    with matplotlib.rc_context(STYLE):
+        figure, buffer = Figure(figsize=_SIZE, layout="constrained"), io.BytesIO()
+        panel.draw(figure.add_subplot(), result)
+        figure.savefig(buffer, format="png", dpi=_DOTS)
     return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _flattened(settings: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Dotted keys and their values, without those that are not set."""
+    if isinstance(settings, dict):
+        for name, value in settings.items():
+            yield from _flattened(value, f"{key}.{name}" if key else name)
+    elif settings is not None:
+        yield key, settings if isinstance(settings, str) else json.dumps(settings, ensure_ascii=False)

@@ -1,11 +1,13 @@
 """What the scores of onboard estimators show."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from recon.report import onboard_tables, plots
-from recon.report.html import Page, Panel, Section
+from recon.report import look, onboard_tables
+from recon.report.page import Page, Panel, Section, panels_of
 
 _MOST_LINES = 6
 _LABELS = {
@@ -20,10 +22,8 @@ def comparison_page(result: xr.Dataset) -> Page:
     groups = [ranked[first : first + _MOST_LINES] for first in range(0, len(ranked), _MOST_LINES)]
     sections = [Section("Scores", table=onboard_tables.comparison_rows(result))]
     for number, group in enumerate(groups):
-        panels = [
-            Panel(lambda axes, whole, name, group=group: errors(axes, whole.sel(model=group), name), name, label)  # type: ignore[misc]
-            for name, label in _LABELS.items()
-        ]
+        suffix = f"_{number + 1}" if number else ""
+        panels = panels_of(partial(_errors_of, group), list(_LABELS), "{}" + suffix, "{}")
         sections.append(
             Section(
                 "Errors" if len(groups) == 1 else f"Errors of {'the next' if number else 'the best'} {len(group)}",
@@ -39,11 +39,15 @@ def comparison_page(result: xr.Dataset) -> Page:
     )
 
 
+def _errors_of(models: list[str], axes: Axes, result: xr.Dataset, name: str) -> Axes:
+    return errors(axes, result.sel(model=models), name)
+
+
 def errors(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     """One of a comparison's errors against time or altitude, for each model."""
     upright = "altitude" in result[name].dims
     other = result["altitude"] / 1e3 if upright else result["elapsed"]
-    for label, values in zip(plots.literal(result["model"].to_numpy()), 100 * result[name].to_numpy(), strict=True):
+    for label, values in zip(look.literal(result["model"].to_numpy()), 100 * result[name].to_numpy(), strict=True):
         axes.plot(
             *((values, other) if upright else (other, values)),
             linewidth=1.2,
@@ -53,8 +57,8 @@ def errors(axes: Axes, result: xr.Dataset, name: str) -> Axes:
         axes.set(xlabel=_LABELS[name], ylabel="Altitude [km]", xscale="log")
     else:
         axes.set(xlabel="Time of the forecast [s]", ylabel=_LABELS[name], yscale="log")
-    plots.plain_log_ticks(axes.xaxis if upright else axes.yaxis)
-    return plots.legend_above(axes, columns=2)
+    look.plain_log_ticks(axes.xaxis if upright else axes.yaxis)
+    return look.legend_above(axes, columns=2)
 
 
 def orbit_page(result: xr.Dataset) -> Page:
@@ -63,24 +67,27 @@ def orbit_page(result: xr.Dataset) -> Page:
         headlines=onboard_tables.orbit_headlines(result),
         key="A sigma comes from the last seven misses. The first seven passes are not scored.",
         sections=[
-            Section("By orbit", panels=[Panel(orbits, "", "density by orbit"), Panel(misses, "", "misses in sigmas")])
+            Section(
+                "By orbit",
+                panels=[Panel("orbits", "Density by orbit", orbits), Panel("misses", "Misses in sigmas", misses)],
+            )
         ],
     )
 
 
-def orbits(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+def orbits(axes: Axes, result: xr.Dataset) -> Axes:
     """Observed and predicted density at periapsis."""
-    for key, label, colour in (("observed_density", "Observed", plots.PRIOR), ("density", "Predicted", plots.ESTIMATE)):
+    for key, label, colour in (("observed_density", "Observed", look.PRIOR), ("density", "Predicted", look.ESTIMATE)):
         axes.semilogy(result["orbit"], result[key], ".", markersize=_dot(result), color=colour, label=label)
     axes.set(xlabel="Orbit", ylabel="Density at periapsis [kg/m³]")
-    return plots.legend_above(axes)
+    return look.legend_above(axes)
 
 
-def misses(axes: Axes, result: xr.Dataset, name: str = "") -> Axes:
+def misses(axes: Axes, result: xr.Dataset) -> Axes:
     """Observed less predicted density, over its sigma."""
-    axes.axhspan(-2, 2, color=plots.ESTIMATE, alpha=0.12, linewidth=0)
+    axes.axhspan(-2, 2, color=look.ESTIMATE, alpha=0.12, linewidth=0)
     miss = (result["observed_density"] - result["density"]) / result["density_sigma"]
-    axes.plot(result["orbit"], miss.clip(-8, 8), ".", markersize=_dot(result), color=plots.ESTIMATE)
+    axes.plot(result["orbit"], miss.clip(-8, 8), ".", markersize=_dot(result), color=look.ESTIMATE)
     axes.set(xlabel="Orbit", ylabel="Miss [sigmas, cut at 8]")
     return axes
 

@@ -6,21 +6,25 @@ import xarray as xr
 from matplotlib.axes import Axes
 from scipy.special import erf
 
-from recon.report import plots, study_tables
-from recon.report.html import Page, Panel, Section
+from recon.report import flight_plots, look, study_tables, verdicts
+from recon.report.page import Page, Panel, Section, panels_of
 
 _COMPARED = ("altitude", "speed", "density", "temperature", "angle_of_attack", "axial_coefficient")
 _MOST_LISTED = 200
 
 
 def validation_page(result: xr.Dataset) -> Page:
-    honesty = [Panel(nees, "", "NEES of each run"), Panel(coverage, "", "coverage at one, two and three sigmas")]
+    honesty = [
+        Panel("nees", "NEES of each run", nees),
+        Panel("coverage", "Coverage at one, two and three sigmas", coverage),
+    ]
     names = result["quantity"].to_numpy()[result["rms"].notnull().to_numpy()]
     table = study_tables.runs(result)
     table["note"] = np.where(table["failed"], "FAILED: " + table["failure"], table["warnings"])
     noted = table[table["note"] != ""].sort_values("failed", ascending=False, kind="stable")[:_MOST_LISTED]
     return Page(
         method=f"Monte Carlo validation of {result.attrs['estimator']} on simulated flights",
+        verdict=verdicts.of_validation(result),
         headlines=study_tables.validation_headlines(result),
         key="NEES is the mean square of error over sigma: above its interval sigmas are too small, and below it they "
         "are larger than they need be. Normal errors lie within 1, 2 and 3 sigmas 68.3, 95.4 and 99.7 % of the time.",
@@ -28,7 +32,7 @@ def validation_page(result: xr.Dataset) -> Page:
             Section(
                 "Errors and sigmas", "", study_tables.validation(result), honesty if result["nees"].count() else []
             ),
-            Section("Errors of each run", panels=[Panel(histogram, name, f"RMS errors of {name}") for name in names]),
+            Section("Errors of each run", panels=panels_of(histogram, list(names), "{}_errors", "RMS errors of {}")),
             Section(
                 "Runs that failed or warned",
                 "To make one of these flights again, give its seed to recon simulate. All are in runs.csv.",
@@ -47,27 +51,27 @@ def comparison_page(result: xr.Dataset) -> Page:
         "estimates. The filters share their data and most of their models, so agreement does not prove them right.",
         sections=[
             Section("Summary", f"{study_tables.comparison_key(result)}.", study_tables.comparison(result)),
-            Section("Differences", panels=[Panel(difference, name, f"differences in {name}") for name in names]),
-            Section("Sigmas", panels=[Panel(sigmas, name, f"sigmas of {name}") for name in names]),
+            Section("Differences", panels=panels_of(difference, names, "{}_difference", "Differences in {}")),
+            Section("Sigmas", panels=panels_of(sigmas, names, "{}_sigma", "Sigmas of {}")),
         ],
     )
 
 
-def nees(axes: Axes, result: xr.Dataset, name: str) -> Axes:
+def nees(axes: Axes, result: xr.Dataset) -> Axes:
     """Each run's NEES, and their mean against the interval of an honest filter."""
     result = _rows(axes, result)
     rows, runs = np.arange(result.sizes["quantity"]), result["run_nees"].to_numpy()
     low, high = result["nees_low"].to_numpy(), result["nees_high"].to_numpy()
-    axes.barh(rows, high - low, 1.0, low, color=plots.PRIOR, alpha=0.25, label="Honest mean")
+    axes.barh(rows, high - low, 1.0, low, color=look.PRIOR, alpha=0.25, label="Honest mean")
     spread = rows + np.linspace(-0.25, 0.25, len(runs))[:, None]
-    axes.plot(runs.ravel(), spread.ravel(), ".", color=plots.UNDETERMINED, markersize=2, label="Run")
-    axes.plot(result["nees"], rows, "D", color=plots.ESTIMATE, markersize=4, label="Mean")
+    axes.plot(runs.ravel(), spread.ravel(), ".", color=look.UNDETERMINED, markersize=2, label="Run")
+    axes.plot(result["nees"], rows, "D", color=look.ESTIMATE, markersize=4, label="Mean")
     axes.set(xscale="log", xlabel="NEES")
     axes.use_sticky_edges = False
-    return plots.legend_above(axes)
+    return look.legend_above(axes)
 
 
-def coverage(axes: Axes, result: xr.Dataset, name: str) -> Axes:
+def coverage(axes: Axes, result: xr.Dataset) -> Axes:
     """The share of errors within each number of sigmas, beside a normal distribution's."""
     result = _rows(axes, result)
     for k, marker in zip((1, 2, 3), "os^", strict=True):
@@ -75,14 +79,14 @@ def coverage(axes: Axes, result: xr.Dataset, name: str) -> Axes:
         (line,) = axes.plot(share, np.arange(len(share)), marker, markersize=4, label=f"{k} sigma")
         axes.axvline(100 * erf(k / np.sqrt(2)), color=line.get_color(), linewidth=0.8)
     axes.set(xlabel="Errors within [%]")
-    return plots.legend_above(axes)
+    return look.legend_above(axes)
 
 
 def histogram(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     """One quantity's RMS error, run by run."""
     row = result.sel(quantity=name)
     errors, unit = row["run_rms"].dropna("run").to_numpy(), str(row["unit"].to_numpy())
-    axes.hist(errors, np.linspace(0, 1.05 * errors.max() or 1.0, 21).tolist(), color=plots.ESTIMATE)
+    axes.hist(errors, np.linspace(0, 1.05 * errors.max() or 1.0, 21).tolist(), color=look.ESTIMATE)
     axes.set(xlabel=f"RMS error of {name.replace('_', ' ')}" + ("" if unit == "1" else f" [{unit}]"), ylabel="Runs")
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     axes.locator_params("x", nbins=5)
@@ -93,18 +97,20 @@ def difference(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     """Each filter's estimate minus the first's, in sigmas."""
     first, *others = result["filter"].to_numpy()
     for index, label in enumerate(others, 1):
-        axes.plot(plots.elapsed(result, "time"), result[f"{name}_difference"][index], f"C{index}", lw=0.7, label=label)
-    axes.set(xlabel=plots.ELAPSED, ylabel=f"{name.replace('_', ' ').capitalize()} minus {first} [sigmas]")
-    return plots.legend_above(axes)
+        axes.plot(
+            flight_plots.elapsed(result, "time"), result[f"{name}_difference"][index], f"C{index}", lw=0.7, label=label
+        )
+    axes.set(xlabel=flight_plots.ELAPSED, ylabel=f"{name.replace('_', ' ').capitalize()} minus {first} [sigmas]")
+    return look.legend_above(axes)
 
 
 def sigmas(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     """Each filter's sigma."""
-    sigma, label = plots.sigma_series(result, name)
+    sigma, label = flight_plots.sigma_series(result, name)
     for values, filter in zip(sigma, result["filter"].to_numpy(), strict=True):
-        axes.plot(plots.elapsed(result, "time"), values, linewidth=0.8, label=filter)
-    axes.set(xlabel=plots.ELAPSED, ylabel=label)
-    return plots.legend_above(plots.scale_for_sigmas(axes, sigma))
+        axes.plot(flight_plots.elapsed(result, "time"), values, linewidth=0.8, label=filter)
+    axes.set(xlabel=flight_plots.ELAPSED, ylabel=label)
+    return look.legend_above(look.scale_for_sigmas(axes, sigma))
 
 
 def _rows(axes: Axes, result: xr.Dataset) -> xr.Dataset:

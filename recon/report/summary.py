@@ -8,6 +8,13 @@ import pandas as pd
 import xarray as xr
 
 _POOR_FIT = 0.001  # probability
+EVENTS = {
+    "peak_load": "Peak load",
+    "peak_dynamic_pressure": "Peak dynamic pressure",
+    "highest_point": "Highest point",
+    "parachute": "Parachute",
+    "parachute_peak_load": "Its peak load",
+}
 
 
 def with_sigma(value: float, sigma: float, unit: str = "") -> str:
@@ -53,6 +60,23 @@ def vertical(result: xr.Dataset) -> str:
     return "geodetic_height" if "geodetic_height" in result else "altitude"
 
 
+def northward(result: xr.Dataset) -> str:
+    """The variable that its users think of as latitude."""
+    return "geodetic_latitude" if "geodetic_latitude" in result else "latitude"
+
+
+def events(result: xr.Dataset) -> list[tuple[str, str]]:
+    """Each event's own quantity, and its time."""
+    own = {"peak_dynamic_pressure": ("dynamic_pressure", "Pa"), "parachute": ("speed", "m/s")}
+    own |= {"highest_point": (vertical(result), "m")}
+    lines = []
+    for event in result.indexes.get("event", ()):
+        row, (name, unit) = result.sel(event=event), own.get(event, ("load_factor", "g"))
+        when = with_sigma(float(row["event_time"] - result["time"][0]), float(row["event_time_sigma"]), "s")
+        lines.append((EVENTS[event], f"{_at(row, f'event_{name}', unit)}, {when} in"))
+    return lines
+
+
 def method(result: xr.Dataset) -> str:
     settings = json.loads(result.attrs["settings"])
     if settings["filter"] == "classical":
@@ -64,9 +88,6 @@ def method(result: xr.Dataset) -> str:
 def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
     """Labels and their values, with one sigma."""
 
-    def at(row: xr.Dataset, name: str, unit: str) -> str:
-        return with_sigma(float(row[name]), float(row[f"{name}_sigma"]), unit)
-
     time, last = result["time"].to_numpy(), result.isel(time=-1)
     lines = [("Flight", f"{time[-1] - time[0]:.1f} s from time {time[0]:.12g} s")]
     known = result.isel(time=result["density_determined"].to_numpy() == 1)
@@ -74,27 +95,23 @@ def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
         peak = known.isel(time=int(known["dynamic_pressure"].to_numpy().argmax()))
         low, high = (float(f(known[vertical(result)])) / 1e3 for f in (np.min, np.max))
         typical = 100 * float(np.median(known["density_sigma"] / known["density"]))
-        lines += [
-            (
-                "Peak dynamic pressure",
-                f"{at(peak, 'dynamic_pressure', 'Pa')}, {float(peak['time']) - time[0]:.1f} s in",
-            ),
-            ("Density", f"measured from {high:.1f} to {low:.1f} km; median sigma {typical:.2g} %"),
-        ]
+        lines.append(("Density", f"measured from {high:.1f} to {low:.1f} km; median sigma {typical:.2g} %"))
         if "axial_coefficient" in result and np.isfinite(peak["axial_coefficient"]):
             origin = "measured" if peak["axial_coefficient_determined"] else "from the database, not measured"
-            lines.append(("CA at that peak", f"{at(peak, 'axial_coefficient', '')}, {origin}"))
-    height, latitude = vertical(result), "geodetic_latitude" if "geodetic_latitude" in result else "latitude"
-    if 0 < (top := int(result[height].to_numpy().argmax())) < len(time) - 1:
-        lines.append(("Highest point", f"{at(result.isel(time=top), height, 'm')}, {time[top] - time[0]:.1f} s in"))
+            lines.append(("CA at peak pressure", f"{_at(peak, 'axial_coefficient', '')}, {origin}"))
+    height, latitude = vertical(result), northward(result)
     return [
         *lines,
-        (f"Final {height.replace('_', ' ')}", at(last, height, "m")),
-        ("Final speed", at(last, "speed", "m/s")),
-        (f"Final {latitude.replace('_', ' ')}", at(last, latitude, "deg")),
-        ("Final longitude", at(last, "longitude", "deg")),
+        (f"Final {height.replace('_', ' ')}", _at(last, height, "m")),
+        ("Final speed", _at(last, "speed", "m/s")),
+        (f"Final {latitude.replace('_', ' ')}", _at(last, latitude, "deg")),
+        ("Final longitude", _at(last, "longitude", "deg")),
         *_fit(result),
     ]
+
+
+def _at(row: xr.Dataset, name: str, unit: str) -> str:
+    return with_sigma(float(row[name]), float(row[f"{name}_sigma"]), unit)
 
 
 def _fit(result: xr.Dataset) -> list[tuple[str, str]]:
