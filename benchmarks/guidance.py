@@ -10,11 +10,11 @@ from numpy_guidance import nominal
 
 import recon
 from recon.guidance import bench
-from recon.io.guided import load_software
-from recon.io.guided_draws import draw_flights
 from recon.io.scenario import load_scenario
 from recon.io.sources import Sources
 from recon.runtime import numerics, silent
+from recon.simulation.dispersed import draw_flights
+from recon.simulation.software import load_software
 from recon.studies.guided_flights import BATCH
 
 

@@ -32,6 +32,11 @@ def check_seed(seed: int) -> None:
         raise InputError(f"seed: must be a whole number, zero or more; got {seed!r}")
 
 
+def check_count(key: str, value: object, least: int, most: int) -> None:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise InputError(f"{key}: must be a whole number from {least} to {most:,}; got {value!r}")
+
+
 @contextmanager
 def numerics() -> Iterator[None]:
     """Double precision and one BLAS thread, for this block only."""

@@ -16,10 +16,10 @@ from recon.cli.commands import app
 from recon.guidance import bench
 from recon.guidance.pilot import Roll
 from recon.guidance.predictor import extremes
-from recon.io.guided import entry_state, load_software
-from recon.io.guided_draws import draw_flights
 from recon.io.scenario import load_scenario
 from recon.physics import orbits
+from recon.simulation.dispersed import draw_flights
+from recon.simulation.software import entry_state, load_software
 
 pytestmark = pytest.mark.usefixtures("double_precision")
 MU, RADIUS, FOOT, MILE = 42828.37e9, 3396.2e3, 0.3048, 1852.0

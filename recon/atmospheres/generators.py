@@ -20,7 +20,7 @@ _PULSES = (0.5, 0.75, 1.25, 1.5, 1.75, 2.0), (10e3, 20e3), np.arange(100e3, 291e
 _AMPLITUDES, _PHASES = (0.1, 0.25, 0.5), np.arange(8) * np.pi / 4
 _ALTITUDE_WAVELENGTHS = 1000 * FOOT * np.array([1, 2, 5, 10, 20, 50, 100, 200, 500])
 _RANGE_WAVELENGTHS = NAUTICAL_MILE * np.array([1, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000])
-_COLUMNS_A_WAVE = 4
+COLUMNS_A_WAVE = 4
 
 
 class Multiplier(NamedTuple):
@@ -137,7 +137,7 @@ def range_sines(
 ) -> Multiplier:
     """Shipley's Eq. 85, at those of his wavelengths that the columns can show."""
     assert downrange is not None
-    if not len(wavelengths := _RANGE_WAVELENGTHS[_COLUMNS_A_WAVE * downrange[1] <= _RANGE_WAVELENGTHS]):
+    if not len(wavelengths := _RANGE_WAVELENGTHS[COLUMNS_A_WAVE * downrange[1] <= _RANGE_WAVELENGTHS]):
         raise InputError("step: is too long to show any of Shipley's waves")
     check_size(members, len(downrange))
     waves, labels = _sines(random, members, amplitude, wavelengths, downrange)

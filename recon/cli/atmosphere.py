@@ -6,6 +6,14 @@ from typing import Annotated
 import typer
 
 import recon
+from recon.cli.options import (
+    Datum,
+    Folder,
+    ModelOut,
+    Planet,
+    Report,
+    Seed,
+)
 from recon.cli.terminal import job, show
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Fit, draw and compare perturbation atmospheres.")
@@ -14,16 +22,8 @@ _BUILT_IN = (
     "gram-like, wagner, or wagner-average, -minimum, -maximum, -warm, -cold, -dust-low, -dust-average, -dust-high"
 )
 Method = Annotated[str, typer.Option(metavar="NAME", help="Of a fit: gauss-markov, karhunen-loeve or waves.")]
-Planet = Annotated[str | None, typer.Option(metavar="NAME", help="For sources that do not name it.")]
-Datum = Annotated[
-    str | None,
-    typer.Option(
-        help='Of the result, and of sources that state none: areoid, ellipsoid, or a radius such as "3396 km".'
-    ),
-]
 Lowest = Annotated[str | None, typer.Option(metavar="LENGTH", help='The lowest altitude to use, such as "0 km".')]
 Highest = Annotated[str | None, typer.Option(metavar="LENGTH", help="The highest altitude to use.")]
-Seed = Annotated[int, typer.Option(help="Seed of the random draws.")]
 
 
 @app.command()
@@ -31,7 +31,7 @@ def fit(
     files: Annotated[
         list[str], typer.Argument(help="Reconstructions, ensembles, GRAM output, tables, or a TOML list.")
     ],
-    out: Annotated[Path, typer.Option(metavar="MODEL.nc", help="The file to write.")],
+    out: ModelOut,
     method: Method = "gauss-markov",
     prior: Annotated[
         str | None, typer.Option(metavar="MODEL", help="For what the profiles leave open.  [default: GRAM-like]")
@@ -88,6 +88,8 @@ def sample(
     method: Method = "gauss-markov",
     planet: Planet = None,
     datum: Datum = None,
+    lowest: Lowest = None,
+    highest: Highest = None,
     seed: Seed = 0,
 ) -> None:
     """Draw an ensemble of atmospheres."""
@@ -110,6 +112,8 @@ def sample(
             method=method,
             planet=planet,
             datum=datum,
+            lowest=lowest,
+            highest=highest,
         )
         written = recon.save(ensemble, out)
     show(ensemble, written, f"Perturbation: {perturbation}", atmosphere_tables.ensemble_headlines(ensemble))
@@ -119,12 +123,12 @@ def sample(
 def compare(
     first: Annotated[str, typer.Argument(help="Any source of profiles, a model, or a built-in name.")],
     second: Annotated[str, typer.Argument(help="Likewise. It is set against the first's 90 % band.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")] = Path("out/atmospheres"),
+    out: Folder = Path("out/atmospheres"),
     planet: Planet = None,
     datum: Datum = None,
     lowest: Lowest = None,
     highest: Highest = None,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    report: Report = True,
     seed: Seed = 0,
 ) -> None:
     """Compare two sets of profiles: sigma, tails, correlation and spectrum."""

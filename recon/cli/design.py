@@ -6,14 +6,17 @@ from typing import Annotated
 import typer
 
 import recon
-from recon.cli.atmosphere import Seed
-from recon.cli.guidance import Scheduler, Workers
-from recon.cli.onboard import Folder, Report
+from recon.cli.options import (
+    Folder,
+    Report,
+    Scenario,
+    Scheduler,
+    Seed,
+    Workers,
+)
 from recon.cli.terminal import job, show
 
 aero = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Update an aerodynamic database from flights.")
-
-Scenario = Annotated[str, typer.Argument(help="msl, ballistic, or a scenario file.")]
 
 
 def ports(

@@ -6,16 +6,20 @@ from typing import Annotated
 import typer
 
 import recon
-from recon.cli.atmosphere import Seed
-from recon.cli.onboard import ESTIMATORS, Folder, Report
+from recon.cli.options import (
+    ESTIMATORS,
+    Folder,
+    Report,
+    Scheduler,
+    Seed,
+    Workers,
+)
 from recon.cli.terminal import job, journal_in, show
 
 Atmosphere = Annotated[str | None, typer.Option(metavar="SOURCE", help="The true air, in place of the scenario's.")]
 Perturbation = Annotated[
     str | None, typer.Option(metavar="NAME", help="Of that air, as for `recon atmosphere sample`.")
 ]
-Workers = Annotated[int | None, typer.Option(help="Local processes.  [default: one a core]")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 
 def fly(
@@ -65,10 +69,12 @@ def aerobrake(
     out: Folder = Path("out/aerobraking"),
     runs: Annotated[int, typer.Option(help="The number of missions.")] = 1,
     bias: Annotated[
-        float | None, typer.Option(metavar="SIGMAS", help="Of the bias manoeuvre; 0 for none.  [default: 3]")
+        float | None,
+        typer.Option(metavar="SIGMAS", help="Of the bias manoeuvre; 0 for none.  [default: the scenario's]"),
     ] = None,
     pop_up: Annotated[
-        float | None, typer.Option(metavar="SCALE_HEIGHTS", help="To climb after a crossing.  [default: 0]")
+        float | None,
+        typer.Option(metavar="SCALE_HEIGHTS", help="To climb after a crossing.  [default: the scenario's]"),
     ] = None,
     atmosphere: Atmosphere = None,
     perturbation: Perturbation = None,

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import recon
-from recon.cli.atmosphere import Datum, Planet, Seed
+from recon.cli.options import (
+    ESTIMATORS,
+    Datum,
+    Folder,
+    ModelOut,
+    Planet,
+    Report,
+    Seed,
+)
 from recon.cli.terminal import job, show
 
 if TYPE_CHECKING:
@@ -14,14 +22,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Fit, update, run and score onboard estimators.")
 
-ESTIMATORS = (
-    "bayes, pens, lstm, scale-factor, exponential, hybrid, polynomial; or k-pens, table, short-exponential, "
-    "k-exponential, short-k-exponential"
-)
 Model = Annotated[Path, typer.Argument(help="An onboard model.")]
-ModelOut = Annotated[Path, typer.Option(metavar="MODEL.nc", help="The file to write.")]
-Folder = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
-Report = Annotated[bool, typer.Option(help="Write report.html.")]
 
 
 @app.command()
@@ -42,7 +43,9 @@ def fit(
     published: Annotated[
         int | None, typer.Option(help="Wagner's networks in pens: 0, 3, 5 or 8.  [default: 8 at Mars]")
     ] = None,
-    members: Annotated[int | None, typer.Option(help="The most new members of pens.  [default: 16]")] = None,
+    members: Annotated[
+        int | None, typer.Option(help="New members of pens, besides four brackets.  [default: 16]")
+    ] = None,
     track_length: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="Of correlation along the track, in bayes.")
     ] = None,

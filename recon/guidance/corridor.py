@@ -25,11 +25,9 @@ class Surface(NamedTuple):
         points = np.column_stack(list(columns.values()))
         low, high = points.min(axis=0), points.max(axis=0)
         terms = _terms(2 * (points - low) / np.maximum(high - low, 1e-300) - 1)
-        if (
-            len(terms) <= terms.shape[1]
-            or np.linalg.matrix_rank(terms, 1e-6) < terms.shape[1]
-            or not np.ptp(temperature)
-        ):
+        if not np.ptp(temperature):
+            raise ValueError("its temperature is the same in every row")
+        if len(terms) <= terms.shape[1] or np.linalg.matrix_rank(terms, 1e-6) < terms.shape[1]:
             raise ValueError(
                 f"a quadratic in {' and '.join(columns)} needs over {terms.shape[1]} rows, with three values of each"
             )

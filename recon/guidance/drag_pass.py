@@ -14,6 +14,7 @@ from recon.guidance.mission import State
 from recon.guidance.weather import Weather
 from recon.onboard.interface import Place, Sample
 from recon.onboard.orbits import OrbitToOrbit
+from recon.onboard.replay import after
 from recon.physics import frames, orbits
 from recon.physics.atmosphere import height_above
 from recon.physics.integration import runge_kutta
@@ -132,7 +133,7 @@ def noises(random: np.random.Generator) -> Array:
 @compiled
 def observed(estimator: OrbitToOrbit, memory: Any, samples: Sample) -> tuple[Any, Array]:
     """The memory after a pass, and the density that its fit gives at periapsis."""
-    memory = jax.lax.scan(lambda memory, sample: (estimator.observe(memory, sample), None), memory, samples)[0]
+    memory = after(estimator, memory, samples)
     return memory, estimator.fitted(memory, samples.place.altitude.min())
 
 

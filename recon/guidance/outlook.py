@@ -38,6 +38,7 @@ class Onboard(NamedTuple):
         shift = height_above(self.radii[0], self.radii[1], state.position) - mission.height(state.position)
 
         def predict(altitude: Array, downrange: Array) -> tuple[Array, Array]:
+            # The planet's turn since entry, a degree or two, is left out so that a batch can share its stations.
             angle = downrange / mission.radii[0]
             angles = frames.latitude_longitude(jnp.cos(angle) * up + jnp.sin(angle) * mission.heading)
             return self.estimator.predict(memory, Place(altitude, angles[0], angles[1], downrange))[::2]

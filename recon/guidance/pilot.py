@@ -11,7 +11,7 @@ from recon.guidance.outlook import Ahead, Onboard, Outlook
 from recon.guidance.predictor import PredictorCorrector
 from recon.onboard.bayes import Bayes
 from recon.onboard.entries import SENSED
-from recon.onboard.interface import Place, Sample
+from recon.onboard.interface import Sample, place_of
 from recon.physics import attitude, frames
 from recon.physics.vectors import norm, unit
 from recon.runtime import Array, select
@@ -71,16 +71,8 @@ class Pilot(NamedTuple):
         planet, position = mission.planet, state.position
         air, load = state.velocity - planet.ground_velocity(position), norm(sensed)
         density = mission.craft.density(sensed, air) if pressure is None else 2 * pressure / jnp.sum(air**2)
-        (latitude, longitude), to_local = (
-            frames.latitude_longitude(position),
-            attitude.inverse(frames.local_to_inertial(position)),
-        )
-        place = Place(
-            mission.height(position),
-            latitude,
-            longitude - planet.rotation_rate * state.time,
-            mission.downrange(position),
-        )
+        place = place_of(planet, mission.radii, mission.start, state.time, position)
+        to_local = attitude.inverse(frames.local_to_inertial(position))
         usable, local = (
             jnp.where(load > SENSED * self.noise, density, jnp.nan),
             [attitude.rotate(to_local, each) for each in (air, sensed)],

@@ -31,6 +31,7 @@ from recon.io.flown_air import Weather, load_weather
 from recon.io.guidance_sections import WeatherSource
 from recon.io.scenario import read_scenario
 from recon.io.sources import Sources
+from recon.physics.orbits import semi_major_axis
 
 UNITS = {"heat_rate": "W/m^2", "altitude": "m", "temperature": "K"}
 _LIMITS = ("lower", "upper", "target", "action_line")
@@ -132,7 +133,7 @@ def load_aerobraking(scenario: str | PathLike[str], changes: dict[str, Any]) -> 
     body = load_body(name, load_planet(settings.planet))
     if not settings.weather.top < orbit.final_apoapsis_altitude:
         raise sources.error("orbit.final_apoapsis_altitude", "must be above weather.top")
-    axis = np.cbrt(body.planet.gravitational_parameter * (orbit.period / (2 * np.pi)) ** 2)
+    axis = semi_major_axis(body.planet.gravitational_parameter, orbit.period)
     if 2 * (axis - body.planet.datum_radius) - settings.weather.top <= orbit.final_apoapsis_altitude:
         raise sources.error("orbit.period", "is no longer than that of the final orbit")
     place = np.array([np.arcsin(np.sin(orbit.inclination) * np.sin(orbit.argument_of_periapsis)), 0.0])

@@ -28,7 +28,7 @@ from recon.io.environment import load_body
 from recon.io.netcdf_table import is_netcdf
 from recon.io.profile_list import ProfileList, ProfileSource
 from recon.io.profile_tables import Found, is_sounder_meta, read_table, within
-from recon.io.results import check_format, load_dataset
+from recon.io.results import check_format, doubt_about_sigmas, load_dataset
 from recon.io.sources import Sources
 from recon.io.text import nearest, opened
 
@@ -153,16 +153,13 @@ class _Reader:
     def dataset(self, dataset: xr.Dataset, name: str, source: ProfileSource) -> None:
         kind, planet, datum = (dataset.attrs.get(key) for key in ("kind", "planet", "datum"))
         if "format_version" in dataset.attrs:
-            check_format(dataset)
+            check_format(dataset, name)
         if kind == "atmosphere_model":
             self.claim(planet, name)
             self.models.append(read_model(dataset, self.body, self.datum(datum, name), name))
             self.seen = read_seen(dataset)
         elif kind == "reconstruction":
-            if "may be too small" in dataset.attrs.get("warnings", ""):
-                self.sources.doubts.append(
-                    f"{name}: it warns that its sigmas may be too small, and they are used as they are"
-                )
+            self.sources.doubts += doubt_about_sigmas(dataset, name)
             self.add(profile_netcdf.from_reconstruction(dataset, name), name, source)
         elif profile_netcdf.is_ensemble(dataset):
             altitude, downrange, density, wind = profile_netcdf.ensemble_arrays(dataset, name)
@@ -227,7 +224,9 @@ class _Reader:
             if datum == UNSTATED:
                 datum = self.reading.usual_datum or UNSTATED
                 remedy = (
-                    "give --datum" if self.reading.usual_datum is None else f"the model's datum ({datum}) was taken"
+                    "give --datum, or in a case a list of profiles with a datum"
+                    if self.reading.usual_datum is None
+                    else f"the model's datum ({datum}) was taken"
                 )
                 self.sources.doubts.append(f"{name}: it does not say what its altitudes are above; {remedy}")
             collection.groups += [self._placed(group._replace(datum=datum), source, shift) for group in found.groups]

@@ -171,6 +171,8 @@ def _check_radii(sources: Sources, settings: CaseFile, planet: Planet) -> None:
             radii[f"{key}.radius"] = place.radius.value
         if place is not None and place.height is not None:
             radii[f"{key}.height"] = planet.polar_radius + place.height.value
+    if settings.altimeter is not None and settings.altimeter.terrain_radius is not None:
+        radii["altimeter.terrain_radius"] = settings.altimeter.terrain_radius
     if settings.entry.cartesian is not None:
         radii["entry.cartesian.position"] = float(np.linalg.norm(settings.entry.cartesian.position))
     if settings.surface_pressure is not None and settings.surface_pressure.radius is not None:

@@ -146,6 +146,8 @@ class _DecimalMarks:
             self._has_points |= bool((cells.dropna() % 1 != 0).any())
             return cells
         text = cells.dropna().astype(str).str.replace(_GROUPED, _ungrouped, regex=True)
+        if decimal == ".":
+            text = text.mask(text.str.fullmatch(r"\s*[-+]?[1-9]\d{0,2}(?:,\d{3})+\s*"), text.str.replace(",", ""))
         commas = text[text.str.fullmatch(_DECIMAL_COMMA)] if decimal != "." else text[:0]
         rewritten = text.str.replace(",", ".") if len(commas) else text
         if len(commas):

@@ -16,7 +16,8 @@ _LARGEST_FALL = 0.15  # of log density between rows, because AMAT interpolates d
 
 def write_csv(ensemble: xr.Dataset, path: Path) -> None:
     """One row for each member and place. The planet and the datum are columns, so that any reader keeps them."""
-    limits.check_rows(path, ensemble["density"].size)
+    if ensemble["density"].size > limits.MOST_ROWS:
+        raise InputError(f"{path.name}: would have over {limits.MOST_ROWS:,} rows; use fewer members, or netCDF")
     names = [name for name in FLIGHT if name in ensemble.data_vars]
     names += [str(name) for name, each in ensemble.data_vars.items() if each.dims == ("member",)]
     table = ensemble[names].to_dataframe(list(ensemble["density"].dims)).reset_index()

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon.atmospheres.collection import PERTURBATIONS, Collection, Recipe
+from recon.atmospheres.collection import Collection
 from recon.atmospheres.columns import mean_atmosphere
 from recon.atmospheres.datums import Datum
 from recon.atmospheres.ensemble import Ensemble
 from recon.atmospheres.model import Model
+from recon.atmospheres.recipe import PERTURBATIONS, Recipe
 from recon.errors import InputError
 from recon.io.atmosphere_sources import Reading, collect
 from recon.io.environment import load_atmosphere, load_body

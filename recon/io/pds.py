@@ -127,10 +127,13 @@ def _pds3_table(path: Path, product: Any, key: str, frame: pd.DataFrame) -> Tabl
 
 def _pds4_table(path: Path, product: Any, key: str, frame: pd.DataFrame) -> Table:
     label = ElementTree.parse(path)
+    tables = [each for each in label.iter() if each.tag.rpartition("}")[2].startswith("Table_")]
+    order = [each for each in product.keys() if isinstance(product[each], pd.DataFrame)]  # noqa: SIM118
+    own = tables[order.index(key)] if len(order) == len(tables) else label.getroot()
     fields = {
         (field.findtext("{*}name") or "").strip(): field
         for kind in ("Character", "Delimited", "Binary")
-        for field in label.iterfind(f".//{{*}}Field_{kind}")
+        for field in own.iterfind(f".//{{*}}Field_{kind}")
     }
     columns = []
     for name in frame.columns:

@@ -2,6 +2,7 @@
 
 import json
 from importlib.metadata import version
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,12 @@ import xarray as xr
 from recon.errors import InputError
 from recon.io import limits
 from recon.io.netcdf_table import is_netcdf
+from recon.io.sources import Sources
 from recon.io.text import first_line, opened
 from recon.io.variables import FLIGHT, GEODETIC, LOAD
 
 FORMAT_VERSION = 1
+TOO_TIGHT = "may be too small"  # stored results are searched for these words, so they never change
 _RECORDS_A_CHUNK = 1024
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -34,6 +37,17 @@ def attributes(kind: str, title: str, history: str, settings: dict[str, Any], ha
     }
 
 
+def labelled(result: xr.Dataset, kind: str, title: str, settings: dict[str, Any], sources: Sources) -> xr.Dataset:
+    common = attributes(kind, title, title, settings, sources.hashes)
+    return result.assign_attrs(common, warnings="\n".join(dict.fromkeys(sources.doubts)))
+
+
+def doubt_about_sigmas(result: xr.Dataset, name: str) -> list[str]:
+    """For whatever is made from a reconstruction that does not trust its own."""
+    warned = TOO_TIGHT in result.attrs.get("warnings", "")
+    return [f"{name}: it warns that its sigmas {TOO_TIGHT}, and they are used as they are"] * warned
+
+
 def read_result(source: xr.Dataset | str | PathLike[str], kind: str) -> xr.Dataset:
     """A result of this kind, given as itself, as its file, or as the folder that it was saved in."""
     name = "result"
@@ -43,7 +57,7 @@ def read_result(source: xr.Dataset | str | PathLike[str], kind: str) -> xr.Datas
     if source.attrs.get("kind") != kind:
         article = "an" if kind[0] in "aeiou" else "a"
         raise InputError(f"{name}: this is not {article} {kind.replace('_', ' ')} from edl-recon")
-    check_format(source)
+    check_format(source, name)
     return source
 
 
@@ -61,9 +75,11 @@ def load_dataset(path: Path) -> xr.Dataset:
         raise InputError(f"{path}: this cannot be read as netCDF ({first_line(error)})") from None
 
 
-def check_format(result: xr.Dataset) -> None:
-    if (found := result.attrs["format_version"]) > FORMAT_VERSION:
-        raise InputError(f"this version of edl-recon knows result format {FORMAT_VERSION}, not {found}")
+def check_format(result: xr.Dataset, name: str = "result") -> None:
+    if not isinstance(found := result.attrs.get("format_version"), Integral):
+        raise InputError(f"{name}: has lost its attribute format_version; use it as edl-recon gave it")
+    if int(found) > FORMAT_VERSION:
+        raise InputError(f"{name}: this version of edl-recon knows result format {FORMAT_VERSION}, not {found}")
 
 
 def write_netcdf(result: xr.Dataset, path: Path) -> None:

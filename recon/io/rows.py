@@ -86,9 +86,14 @@ def continued(clock: Floats) -> Floats:
 
 
 def on_grid(
-    table: Table, axes: list[Floats], values: Floats, repeats: str | None, section: str
+    table: Table,
+    axes: list[Floats],
+    values: Floats,
+    repeats: str | None,
+    section: str | None,
+    lengths: tuple[int, ...] = (),
 ) -> tuple[list[Floats], Floats]:
-    """The knots of Mach number and of one or more angles, and the values on their full grid."""
+    """The knots of Mach number and of angles, or of the `lengths` among the axes, and the values on their full grid."""
     knots, places = zip(*(np.unique(axis, return_inverse=True) for axis in axes), strict=True)
     shape = tuple(map(len, knots))
     if math.prod(shape) > 1e15:
@@ -97,9 +102,9 @@ def on_grid(
     rows, values = ascending(table, cells, values, "Mach number and angle", None, repeats, section)
     if len(rows) < math.prod(shape):
         absent = np.unravel_index((np.append(cells[rows], -1) != np.arange(len(rows) + 1)).argmax(), shape)
-        mach, *angles = (axis[index] for axis, index in zip(knots, absent, strict=True))
+        mach, *others = (axis[index] for axis, index in zip(knots, absent, strict=True))
+        where = [f"{each:g} m" if n in lengths else f"{np.degrees(each):g} deg" for n, each in enumerate(others, 1)]
         raise table.error(
-            f"there is no row for Mach {mach:g} at {' and '.join(f'{np.degrees(angle):g}' for angle in angles)} deg; "
-            "every Mach number needs every angle"
+            f"there is no row for Mach {mach:g} at {' and '.join(where)}; every Mach number needs every angle"
         )
     return list(knots), values.reshape(*shape, -1)

@@ -31,7 +31,7 @@ class Extent(NamedTuple):
 def load_samples(sources: Sources, key: str, section: SensorTable, entry: CaseEntry) -> tuple[Samples, Extent]:
     channels, fill = section.channels(), section.fill_value
     table = sources.table(key, section, [section.time_column, *(channel.column for channel in channels)])
-    clock = table.times(section.time_column, section.time_unit, f"{key}.time_unit", sources.epoch)
+    clock = table.times(section.time_column, section.time_unit, f"{key}.time_unit", sources.epoch, fill)
     clock += section.clock_offset
     values = np.column_stack(
         [table.numbers(c.column, c.si_unit, c.unit, f"{key}.{c.unit_key}", fill) for c in channels]

@@ -36,7 +36,12 @@ class Scenario(NamedTuple):
     aerodynamics: Aerodynamics
     weather: Weather | None  # if the truth comes from a source
     hashes: dict[str, str]
+    doubts: list[str]
     ports: Ports | None = None  # if their pressures are tabulated, and not Newtonian
+
+    def sources(self) -> Sources:
+        """For a study of it, which may read more from the current folder."""
+        return Sources(Path("sources"), hashes=dict(self.hashes), doubts=list(self.doubts))
 
 
 @numerics()
@@ -48,6 +53,9 @@ def load_scenario(scenario: str | PathLike[str], changes: dict[str, Any] | None 
     settings = settings.model_copy(update={"atmosphere": atmosphere, "name": settings.name or path.stem})
     planet = load_planet(settings.planet)
     check_radius(sources, "entry.radius", settings.entry.radius.value, settings.planet.name, planet)
+    check_radius(sources, "flight.terrain_radius", settings.flight.terrain_radius, settings.planet.name, planet)
+    if settings.guidance and (onboard := path.parent / (settings.guidance.atmosphere or "")).is_file():
+        sources.record(onboard)
     if (trimmed := settings.aerodynamics.trimmed) is not None:  # an axial force, at the angle that splits it so
         drag, lift = trimmed.drag_coefficient, trimmed.lift_coefficient
         grid = np.ones(1), np.zeros(1), np.array([[[np.hypot(drag, lift), 0.0]]])
@@ -68,6 +76,7 @@ def load_scenario(scenario: str | PathLike[str], changes: dict[str, Any] | None 
         build_aerodynamics(grid, settings.aerodynamics, settings.vehicle),
         load_weather(sources, settings.weather, settings.planet.name, planet, place[0], deep_place(settings)),
         sources.hashes,
+        sources.doubts,
     )
 
 

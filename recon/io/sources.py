@@ -40,7 +40,9 @@ class Sources:
         try:
             yield
         except InputError as error:
-            raise InputError(". Also, ".join([str(error), *self.doubts[-2:]])) from None
+            raise InputError(
+                ". Also, ".join([str(error), *(each for each in self.doubts[-2:] if each not in str(error))])
+            ) from None
 
     def record(self, path: Path) -> None:
         self.hashes[os.path.relpath(path, self.document.parent)] = file_hash(path)
@@ -94,7 +96,7 @@ class Sources:
         for name, heading in headings.items():
             unit, unit_key = source.units.get(name), f"{key}.units.{name}"
             if name == "time":
-                columns[name] = table.times(heading, unit, unit_key, self.epoch)
+                columns[name] = table.times(heading, unit, unit_key, self.epoch, source.fill_value)
             elif heading in named or table.has(heading):
                 columns[name] = table.numbers(heading, targets[name], unit, unit_key, source.fill_value)
             if name in columns and np.isnan(columns[name]).all():

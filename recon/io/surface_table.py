@@ -28,7 +28,7 @@ def load_surface(sources: Sources, file: str, forebody: Forebody, reach: float, 
     )
     require(table, axes[0] > 0, "mach must be greater than zero")
     require(table, np.abs(coefficient) < 5, "a pressure coefficient, (p - p_inf) / q, cannot be this large")
-    knots, values = on_grid(table, [*axes, *columns.values()], coefficient[:, None], None, "table")
+    knots, values = on_grid(table, [*axes, *columns.values()], coefficient[:, None], None, None, lengths=(2,))
     mach, angle, distance, meridian = knots
     if len(angle) < 2 or angle[0] != 0 or distance[0] != 0 or meridian[0] != 0 or abs(meridian[-1] - np.pi) > 1e-6:
         raise table.error(

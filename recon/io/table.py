@@ -78,7 +78,9 @@ class Table:
             self.undeclared_fills[name] = suspect
         return self._converted(name, values, target, unit, unit_key, column.unit)
 
-    def times(self, name: str, unit: str | None, unit_key: str, epoch: dates.Epoch | None) -> Floats:
+    def times(
+        self, name: str, unit: str | None, unit_key: str, epoch: dates.Epoch | None, fill: float | None = None
+    ) -> Floats:
         """A column of numbers, clock counts or dates, as seconds on the case's clock. NaN where missing."""
         column = self._find(name)
         cells = column.cells.dropna()
@@ -108,6 +110,10 @@ class Table:
         else:
             values = self._parse(column, "a number or an ISO 8601 date")
             values[np.isin(values, column.fill_values)] = np.nan
+            # The sensor's fill value may well be a real time too, unless it lies far from all the others.
+            others = values[(values != fill) & ~np.isnan(values)]
+            if fill and len(others) > 1 and np.abs(others - fill).min() > np.ptp(others):
+                values[values == fill] = np.nan
             return self._converted(name, values, "s", unit, unit_key, column.unit)
         if epoch is None:
             raise self.error(f"column {name!r} has dates; set entry.date to the UTC date and time of entry.time")
@@ -134,12 +140,14 @@ class Table:
         source, unit = (unit_key, unit) if unit is not None else ("its header", own_unit)
         if unit is None or units.is_blank(unit):
             if target:
-                raise self.error(f"column {name!r} has no unit; head it '{name} [unit]', or set {unit_key}")
+                raise self.error(
+                    f"column {name!r} has no unit; head it '{name} [unit]'" + f", or set {unit_key}" * bool(unit_key)
+                )
             return values
         try:
             return np.asarray(units.convert_column(values, unit, target))
         except ValueError as error:
-            remedy = "" if source == unit_key else f"; {unit_key} overrides it"
+            remedy = "" if source == unit_key or not unit_key else f"; {unit_key} overrides it"
             raise self.error(f"column {name!r}, as given by {source}: {error}{remedy}") from None
 
     def _find(self, name: str) -> Column:

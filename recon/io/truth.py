@@ -15,7 +15,7 @@ def read_truth(path: Path) -> dict[str, Floats]:
     table, required = read_delimited(path, ["time", *FLIGHT]), ("time", "dynamic_pressure")
     units = {"time": "s"} | {name: "" if variable.unit == "1" else variable.unit for name, variable in FLIGHT.items()}
     columns = {
-        name: table.numbers(name, unit, None, "it in a row under the header", None)
+        name: table.numbers(name, unit, None, "", None)
         for name, unit in units.items()
         if name in required or table.has(name)
     }

@@ -9,16 +9,15 @@ import numpy as np
 from recon.atmospheres.ensemble import Ensemble
 from recon.compilation import compiled
 from recon.errors import ComputationError
-from recon.onboard.interface import Place, Sample
+from recon.onboard.interface import Place, Sample, place_of
 from recon.onboard.table import Table
 from recon.physics import attitude, frames
 from recon.physics.aerodynamics import Curve
-from recon.physics.atmosphere import height_above
 from recon.physics.integration import runge_kutta
 from recon.physics.interpolation import linear
 from recon.physics.planet import Planet
 from recon.physics.point_mass import Craft
-from recon.physics.vectors import angle_between, norm, unit
+from recon.physics.vectors import norm, unit
 from recon.runtime import Array, over_chunks, take
 
 SAMPLES = 256  # in each entry
@@ -114,14 +113,7 @@ def _entry(plan: Plan, air: Air, draws: Array, noises: Array) -> Entry:
     real = plan.craft.scaled(drag, drag * (1 + plan.lift_sigma * lift_error))
 
     def sense(time: Array, position: Array, velocity: Array) -> tuple[Array, Entry]:
-        latitude, longitude = frames.latitude_longitude(position)
-        downrange = angle_between(start, position) * plan.radii[0]
-        place = Place(
-            height_above(plan.radii[0], plan.radii[1], position),
-            latitude,
-            longitude - planet.rotation_rate * time,
-            downrange,
-        )
+        place = place_of(planet, plan.radii, start, time, position)
         (density, wind), over_ground = air.at(place), frames.velocity_ned(planet, position, velocity)
         bank = plan.bank(norm(over_ground) * (1 + _REVERSAL_SIGMA * sooner)) * (1 + _BANK_SIGMA * harder)
         bank *= jnp.where(side < 0, -1, 1)

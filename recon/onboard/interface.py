@@ -9,6 +9,10 @@ import jax
 import jax.numpy as jnp
 
 from recon.errors import InputError
+from recon.physics import frames
+from recon.physics.atmosphere import height_above
+from recon.physics.planet import Planet
+from recon.physics.vectors import angle_between
 from recon.runtime import Array, select
 
 Observe = TypeVar("Observe", bound=Callable[..., Any])
@@ -21,6 +25,13 @@ class Place(NamedTuple):
     latitude: Array = nan  # if not given, the model's own
     longitude: Array = nan
     downrange: Array = 0.0
+
+
+def place_of(planet: Planet, radii: Array, start: Array, time: Array, position: Array) -> Place:
+    """Of an inertial position, on a flight from `start`, above the ellipsoid of these radii."""
+    latitude, longitude = frames.latitude_longitude(position)
+    altitude, downrange = height_above(radii[0], radii[1], position), radii[0] * angle_between(start, position)
+    return Place(altitude, latitude, longitude - planet.rotation_rate * time, downrange)
 
 
 class Sample(NamedTuple):
@@ -43,7 +54,7 @@ class Forecast(NamedTuple):
 
 
 class Estimator(Protocol):
-    """Its memory is a tree of arrays that keep their shapes."""
+    """Its memory is a tree of arrays that keep their shapes. `observe` is wrapped in `skipping_bad_samples`."""
 
     def start(self) -> Any: ...
 

@@ -18,9 +18,10 @@ FORECASTS = 32  # that are frozen and scored, in each entry
 _DESCENT = 0.12  # scale heights a second, which gives a column's levels their times
 _BATCH = 32
 _FIRST_LOAD = 0.05 * 9.80665  # m/s^2, from which forecasts are scored: where Wagner's guidance starts
+FROZEN = SAMPLES // FORECASTS * np.arange(1, FORECASTS + 1) - 1  # the samples after which forecasts are made
 
 
-def _after(estimator: Estimator, memory: Any, samples: Sample) -> Any:
+def after(estimator: Estimator, memory: Any, samples: Sample) -> Any:
     return jax.lax.scan(lambda memory, sample: (estimator.observe(memory, sample), None), memory, samples)[0]
 
 
@@ -86,7 +87,7 @@ def forecast_flown(estimator: Any, plan: Plan, air: Air, spans: Floats) -> Forec
 
 @compiled
 def _flown(estimator: Any, samples: Sample) -> Any:
-    return jax.vmap(lambda own: _profile(estimator, _after(estimator, estimator.start(), own)))(samples)
+    return jax.vmap(lambda own: _profile(estimator, after(estimator, estimator.start(), own)))(samples)
 
 
 class Scores(NamedTuple):
@@ -119,7 +120,7 @@ def _scores(estimator: Any, shift: Array, air: Air, flown: Entry, levels: Array)
     )
 
     def advance(memory: Any, some: Sample) -> tuple[Any, Any]:
-        memory = _after(estimator, memory, some)
+        memory = after(estimator, memory, some)
         return memory, memory
 
     memories = jax.lax.scan(advance, estimator.start(), samples)[1]
@@ -132,10 +133,9 @@ def _scores(estimator: Any, shift: Array, air: Air, flown: Entry, levels: Array)
     column = jax.tree.map(lambda x: x[jnp.argmin(jnp.abs(path.altitude - levels[:, None]), axis=1)], path)._replace(
         altitude=levels
     )
-    frozen = (SAMPLES // FORECASTS) * np.arange(1, FORECASTS + 1) - 1
     begun = jax.lax.cummax(jnp.linalg.norm(flown.samples.acceleration, axis=1)) > _FIRST_LOAD
-    active = (begun & ~jnp.isnan(flown.samples.density))[frozen, None]
-    ahead = active & (np.arange(SAMPLES) > frozen[:, None]) & ~jnp.isnan(flown.density)
+    active = (begun & ~jnp.isnan(flown.samples.density))[FROZEN, None]
+    ahead = active & (np.arange(SAMPLES) > FROZEN[:, None]) & ~jnp.isnan(flown.density)
     ahead &= (path.altitude >= levels[0]) & (path.altitude <= levels[-1])
     found = forecasts(path)
     errors, missing = jnp.where(ahead, found.density / flown.density - 1, jnp.nan), jnp.full(FORECASTS, jnp.nan)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from recon.physics.atmosphere import mean_free_path
-from recon.physics.flow import Flow, pitot_ratio
+from recon.physics.flow import Flow, stagnation_coefficient
 from recon.physics.interpolation import linear
 from recon.physics.planet import Planet
 from recon.physics.vectors import unit
@@ -64,7 +64,7 @@ def newtonian_cone(half_angle: float, mach: Array, total_angle_of_attack: Array,
     The base pressure coefficient, half a vacuum and at most 0.25 in size, is this project's rough choice.
     """
     vacuum = 2 / (gamma * mach**2)
-    stagnation = (pitot_ratio(mach, gamma) - 1) * vacuum
+    stagnation = stagnation_coefficient(mach, gamma)
     sine, cosine = jnp.sin(total_angle_of_attack), jnp.cos(total_angle_of_attack)
     axial = stagnation * ((jnp.sin(half_angle) * cosine) ** 2 + (jnp.cos(half_angle) * sine) ** 2 / 2)
     normal = stagnation * jnp.cos(half_angle) ** 2 * sine * cosine

@@ -48,6 +48,14 @@ def flow_direction(angle_of_attack: Array, sideslip: Array) -> Array:
     return jnp.stack([along * jnp.cos(angle_of_attack), jnp.sin(sideslip), along * jnp.sin(angle_of_attack)])
 
 
+def total_angle(angle_of_attack: Array, sideslip: Array) -> Array:
+    return jnp.arccos(flow_direction(angle_of_attack, sideslip)[0])
+
+
+def stagnation_coefficient(mach: Array, gamma: Array) -> Array:
+    return (pitot_ratio(mach, gamma) - 1) / (gamma / 2 * mach**2)
+
+
 def pitot_ratio(mach: Array, gamma: Array) -> Array:
     """Stagnation over free-stream pressure: 1 / R of Dutta (2013), Eq. 46, whose second exponent is 1 / (gamma - 1)."""
     squared = jnp.maximum(mach, 1.0) ** 2

@@ -25,6 +25,10 @@ def apsides(mu: Array, position: Array, velocity: Array) -> tuple[Array, Array]:
     return 1 / far, 1 / near
 
 
+def semi_major_axis(mu: Array, period: Array) -> Array:
+    return (mu * (period / (2 * jnp.pi)) ** 2) ** (1 / 3)
+
+
 def speed_at(mu: Array, radius: Array, apoapsis: Array, periapsis: Array) -> Array:
     return jnp.sqrt(2 * mu * (1 / radius - 1 / (apoapsis + periapsis)))
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from recon.compilation import compiled
-from recon.physics.flow import Flow, flow_direction, pitot_ratio
+from recon.physics.flow import Flow, flow_direction, pitot_ratio, stagnation_coefficient
 from recon.physics.interpolation import linear
 from recon.physics.vectors import from_cone_and_clock
 from recon.runtime import Array
@@ -83,7 +83,7 @@ class Ports(NamedTuple):
 @compiled
 def _newtonian_coefficients(ports: Ports, gamma: float, machs: Array, attacks: Array, sideslips: Array) -> Array:
     def one(mach: Array, angle_of_attack: Array, sideslip: Array) -> Array:
-        stagnation = (pitot_ratio(mach, gamma) - 1) / (gamma / 2 * mach**2)
+        stagnation = stagnation_coefficient(mach, gamma)
         return ports.newtonian(stagnation, 0.0, flow_direction(angle_of_attack, sideslip))
 
     return jax.vmap(one)(machs, attacks, sideslips)

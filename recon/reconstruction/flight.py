@@ -93,7 +93,10 @@ def prepare(case: Case) -> Flight:
 def assemble(case: Case, timeline: Timeline, steps: Step) -> Flight:
     instruments = [instrument for build in SENSORS if (instrument := build(case, timeline)) is not None]
     if not instruments:
-        raise InputError(f"{case.path}: aerodynamics: required when the IMU is the only sensor")
+        raise InputError(
+            f"{case.path}: aerodynamics: required when the IMU is the only sensor, "
+            "with or without quaternions for a gyroscope"
+        )
     terms = _process_errors(case) + [term for instrument in instruments for term in instrument.error_terms]
     scale_height = case.atmosphere.typical_scale_height(case.planet)
     section, imu, history = case.settings.atmosphere, case.settings.imu, case.settings.driving_attitude

@@ -12,7 +12,7 @@ from recon.filters.adaptive import Matching
 from recon.filters.ekf import Extended
 from recon.filters.passes import Filter, ForwardPass
 from recon.filters.ukf import Unscented
-from recon.reconstruction import health
+from recon.reconstruction import divergence
 from recon.reconstruction.density_profile import CrossingCovariance, level_spacing
 from recon.reconstruction.faults import Fault
 from recon.reconstruction.flight import Flight
@@ -67,7 +67,11 @@ def _watched(flight: Flight, forward: ForwardPass, centroids: bool) -> Track:
     steps, (means, covariances) = forward.watched, forward.seen
     anchors = means.position if forward.reference is None else forward.reference.position[steps]
     rows = means, covariances, flight.timeline.time[steps], anchors
-    return over_chunks(lambda chunk: summarise(flight.model, *chunk, centroids)[0], rows)
+
+    def of(chunk: tuple[FlightState, Array, Array, Array]) -> Track:
+        return summarise(flight.model, *chunk, centroids)[0]
+
+    return over_chunks(of, rows)
 
 
 def _is_settled(outcome: Outcome, forward: ForwardPass) -> bool:
@@ -103,7 +107,7 @@ def _forward(flight: Flight, filter: Filter, reference: Any, progress: Progress)
         doubted, used = stretches(flight, forward), forward.innovations.used
         if not (repeats_left and (doubted & used).any()):
             flight = flight.without(doubted & ~used, Fault.DISAGREED)
-            health.require_agreement(flight, forward.innovations)
+            divergence.require_agreement(flight, forward.innovations)
             return flight, forward
         del forward  # to free its linearisations
         repeats_left -= 1
@@ -146,7 +150,7 @@ def smooth(
             forward = ForwardPass(problem, filter, path, progress)
             before, path = path, flight.steadied(forward.smoothed_path())
         doubted = stretches(flight, forward) & forward.innovations.rejected
-        health.require_agreement(flight.without(doubted, Fault.DISAGREED), forward.innovations)
+        divergence.require_agreement(flight.without(doubted, Fault.DISAGREED), forward.innovations)
     if forward.factors is None:
         return path, None
     columns = zip(forward.factors.sensor.T, forward.innovations.used.T, strict=True)
@@ -167,4 +171,4 @@ def explained(flight: Flight) -> Iterator[None]:
     try:
         yield
     except passes.Diverged as failure:
-        raise health.diverged(flight, failure.innovations, failure.step) from None
+        raise divergence.diverged(flight, failure.innovations, failure.step) from None

@@ -1,7 +1,6 @@
 """The front door of reconstruction."""
 
 import warnings
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,11 @@ import xarray as xr
 from recon.errors import ComputationError, InputError
 from recon.io.case import Case, check_case
 from recon.io.text import nearest
-from recon.reconstruction import classical, health, kalman
+from recon.reconstruction import classical, divergence, kalman
 from recon.reconstruction.dataset import build_dataset
 from recon.reconstruction.flight import prepare
 from recon.reconstruction.suspicions import suspicions
-from recon.runtime import Progress, check_seed, numerics, silent
+from recon.runtime import Progress, check_count, check_seed, numerics, silent
 
 FILTERS = (*kalman.KALMAN_FILTERS, "classical")
 _MOST_ITERATIONS = 50
@@ -70,8 +69,8 @@ def solve(
     smoothing = bool(smoothing) and filter != "classical"
     if iterations is None and not smoothing:
         iterations = 1
-    if iterations is not None and not (isinstance(iterations, Integral) and 1 <= int(iterations) <= _MOST_ITERATIONS):
-        raise InputError(f"iterations: must be a whole number from 1 to {_MOST_ITERATIONS}; got {iterations!r}")
+    if iterations is not None:
+        check_count("iterations", iterations, 1, _MOST_ITERATIONS)
     if iterations != 1 and not smoothing:
         raise InputError("iterations: more than one needs a Kalman filter with smoothing")
 
@@ -86,7 +85,7 @@ def solve(
                 options |= {"seed": int(seed), "members": classical.MEMBERS}
             else:
                 outcome = kalman.estimate(flight, filter, smoothing, iterations, progress)
-            health.require_plausible(outcome)
+            divergence.require_plausible(outcome)
         except ComputationError as error:
             raise ComputationError(" Also, ".join([str(error), *(f"{doubt}." for doubt in doubts)])) from None
         return build_dataset(outcome, options | {"iterations": outcome.passes}, doubts)

@@ -29,7 +29,7 @@ def roughness(time: Floats, values: Floats) -> Floats:
 
 def vibration(values: Floats, spacing: float) -> Floats:
     """The local variance above _VIBRATION_FREQUENCY. Zero for a series that is too slow to show it."""
-    if spacing * _VIBRATION_FREQUENCY > 0.25:
+    if spacing * _VIBRATION_FREQUENCY > 0.255:  # a little over, because the stamps of a 100 Hz log are rounded
         return np.zeros_like(values)
     fast, width = values.copy(), 0.3 / (_VIBRATION_FREQUENCY * spacing)
     for _ in range(3):  # each round leaves less of a slow swing

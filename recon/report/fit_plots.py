@@ -20,7 +20,7 @@ def sigma_history(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     )
     if both:
         forward = sigma_series(result, name, "forward_")[0]
-        axes.plot(elapsed(result, "forward_time"), forward, color=look.FORWARD, linewidth=0.8, label="Forward")
+        axes.plot(elapsed(result, "forward_time"), forward, "--", color=look.FORWARD, linewidth=1, label="Forward")
         sigma = np.append(sigma, forward)
     axes.set(xlabel=ELAPSED, ylabel=label)
     return look.legend_above(look.scale_for_sigmas(axes, sigma))

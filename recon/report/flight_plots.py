@@ -33,7 +33,7 @@ def history(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     axes.set(xlabel=ELAPSED, ylabel=label)
     if name in ("angle_of_attack", "sideslip"):
         axes.set_ylim(_determined_range(value, sigma, known))
-    elif name in ("yaw", "roll"):  # whose bands are as wide as can be wherever the nose is vertical
+    elif name in ("yaw", "roll", "flight_path_angle"):  # which lose their meaning in vertical flight, or at rest
         axes.set_ylim(_determined_range(value, np.minimum(sigma, np.median(sigma)), np.isfinite(value)))
     return _mark_events(axes, result, elapsed(result, "time"), value) if name == vertical(result) else axes
 
@@ -44,7 +44,9 @@ def ground_track(axes: Axes, result: xr.Dataset) -> Axes:
     axes.plot(east, north, color=look.ESTIMATE, linewidth=1)
     axes.plot(east[0], north[0], "o", color=look.ESTIMATE, markersize=4, label="Start")
     sigmas = [look.BAND * float(result[f"{name}_sigma"][-1]) for name in (northward(result), "longitude")]
-    axes.errorbar(east[-1], north[-1], *sigmas, color="black", marker=".", linewidth=0.8, label="End")
+    axes.errorbar(
+        east[-1], north[-1], yerr=sigmas[0], xerr=sigmas[1], color="black", marker=".", linewidth=0.8, label="End"
+    )
     axes.set(xlabel="East longitude [deg]", ylabel=label)
     axes.locator_params("x", nbins=4)
     return _mark_events(axes, result, east, north)

@@ -13,7 +13,7 @@ EVENTS = {
     "peak_dynamic_pressure": "Peak dynamic pressure",
     "highest_point": "Highest point",
     "parachute": "Parachute",
-    "parachute_peak_load": "Its peak load",
+    "parachute_peak_load": "Parachute's peak load",
 }
 
 
@@ -25,7 +25,7 @@ def with_sigma(value: float, sigma: float, unit: str = "") -> str:
     if places > 6 and exponent < 0:
         return f"({with_sigma(value / 10.0**exponent, sigma / 10.0**exponent)})e{exponent} {unit}".strip()
     places = min(places, 12)
-    return f"{round(value, places):.{max(places, 0)}f} ± {round(sigma, places):.{max(places, 0)}f} {unit}".strip()
+    return f"{round(value, places) + 0.0:.{max(places, 0)}f} ± {round(sigma, places):.{max(places, 0)}f} {unit}".strip()
 
 
 def cell(value: float, form: str, suffix: str = "") -> str:

@@ -18,6 +18,7 @@ from recon.io.aerobraking_file import Aerobraking
 from recon.onboard.orbits import OrbitToOrbit
 from recon.onboard.table import Table
 from recon.physics import orbits
+from recon.physics.orbits import semi_major_axis
 from recon.physics.point_mass import Craft
 from recon.runtime import Floats, take
 
@@ -140,7 +141,7 @@ def _orbiter(scenario: Aerobraking, random: np.random.Generator) -> Orbiter:
 def _first_apoapsis(scenario: Aerobraking, orbiter: Orbiter, table: Table) -> Floats:
     """After a walk-in, which has found the true mean density: periapsis is a little above the corridor's target."""
     orbit, mu = scenario.settings.orbit, orbiter.planet.gravitational_parameter
-    axis = np.cbrt(mu * (orbit.period / (2 * np.pi)) ** 2)
+    axis = semi_major_axis(mu, orbit.period)
     towards, onward = Rotation.from_euler("XZ", [orbit.inclination, orbit.argument_of_periapsis]).as_matrix().T[:2]
     ground = orbiter.radii[0] - float(orbiter.height(orbiter.radii[0] * towards))
     airs = next(_weathers(scenario, np.random.default_rng(0), whole=True)).day
@@ -164,7 +165,8 @@ def _first_apoapsis(scenario: Aerobraking, orbiter: Orbiter, table: Table) -> Fl
 def _weathers(scenario: Aerobraking, random: np.random.Generator, whole: bool = False) -> Iterator[Weather]:
     """A new one for each orbit; or, if `whole`, a batch at a time."""
     (collection, recipe, model), keys = scenario.weather[:3], scenario.settings.weather
-    sigma = 0.0 if keys.orbit_sigma is None else keys.orbit_sigma
+    # Recorded passes differ from each other already.
+    sigma = 0.0 if keys.orbit_sigma is None or recipe.perturbation == "replay" else keys.orbit_sigma
     count = max(_DRAWN_AT_ONCE, len(collection.passes)) if recipe.perturbation == "replay" else _DRAWN_AT_ONCE
     while True:
         given = scenario.weather.given

@@ -1,5 +1,6 @@
 """The front door of simulation."""
 
+import warnings
 from os import PathLike
 from pathlib import Path
 
@@ -8,7 +9,6 @@ import pandas as pd
 import tomlkit
 
 from recon.errors import InputError
-from recon.io.guided import load_software
 from recon.io.onboard_files import ModelSource
 from recon.io.results import write_table
 from recon.io.scenario import Scenario, load_scenario
@@ -17,6 +17,7 @@ from recon.io.staging import check_writable, staged
 from recon.io.text import read_bytes
 from recon.runtime import Progress, check_seed, numerics, silent
 from recon.simulation.case_files import CaseFiles, case_files
+from recon.simulation.software import load_software
 from recon.simulation.trajectory import Trajectory, fly
 
 _MARK = "# Simulated by edl-recon. Another simulation into this folder replaces these files.\n"
@@ -39,12 +40,13 @@ def simulate(
         estimator: For a guided scenario: the name of an onboard estimator, or its model.
         progress: Called with the name of the present stage and the fraction of it that is done.
 
-    Returns the truth, with the columns of `truth.csv`.
+    Returns the truth, with the columns of `truth.csv`. Any doubt about the scenario is issued as a UserWarning.
     """
     check_seed(seed)
     out = Path(out)
     check_writable(out)
-    files = draw_case(load_scenario(scenario), seed, progress or silent, estimator)
+    loaded = load_scenario(scenario)
+    files = draw_case(loaded, seed, progress or silent, estimator)
     if not ((out / "case.toml").is_file() and read_bytes(out / "case.toml").startswith(_MARK.encode())):
         for name in ("case.toml", "truth.csv", *files.tables):
             if (out / name).exists():
@@ -52,6 +54,10 @@ def simulate(
     with staged(out) as folder:
         write_case(files, folder)
         write_table(files.truth, folder / "truth.csv")
+    doubts = list(dict.fromkeys(loaded.doubts))
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    files.truth.attrs["warnings"] = "\n".join(doubts)
     return files.truth
 
 
@@ -73,7 +79,7 @@ def draw_flight(
             raise InputError(f"estimator: {estimator} is only for `recon fly`")
         software = load_software(scenario)
         pilot = software.with_estimator(
-            software.usual if estimator is None else estimator, Sources(scenario.path), progress
+            software.usual if estimator is None else estimator, Sources(scenario.path, doubts=scenario.doubts), progress
         )
     return fly(scenario, random, progress, pilot)
 

@@ -9,9 +9,8 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from recon.compilation import compiled
-from recon.errors import ComputationError
+from recon.errors import ComputationError, InputError
 from recon.guidance.pilot import Pilot
-from recon.io.guided_draws import delivered
 from recon.io.scenario import Scenario
 from recon.physics import attitude, frames
 from recon.physics.aerodynamics import lateral_coefficients
@@ -20,12 +19,13 @@ from recon.physics.integration import runge_kutta
 from recon.physics.planet import Planet
 from recon.physics.vectors import norm, unit
 from recon.runtime import CHUNK, Array, Floats, Progress, join, over_chunks, take
+from recon.simulation.dispersed import delivered
 from recon.simulation.steering import Steering
 from recon.simulation.vehicle import NEVER, Body, Events, Vehicle, build_vehicle
 from recon.simulation.world import World, draw_world
 
 STEP = 0.02  # s
-_LONGEST_FLIGHT = 3 * 3600.0  # s
+_SHORTEST_FLIGHT, _LONGEST_FLIGHT, _EARLIEST_PARACHUTE = 10.0, 3 * 3600.0, 0.5  # s
 
 
 class Truth(NamedTuple):
@@ -81,11 +81,18 @@ def fly(scenario: Scenario, random: np.random.Generator, progress: Progress, pil
         if over.any():
             break
     times, bodies, rates = join(chunks)
-    if not over.any() or np.isnan(radius[over.argmax()]) or len(times) * STEP < 10:
-        state = "stopped" if over.any() else "was still going"
-        raise ComputationError(
-            f"{scenario.path}: the flight {state} after {len(times) * STEP:g} s; "
-            "check the vehicle and the entry state, or set entry.end_time"
+    flown = (
+        f"{scenario.path}: the flight {'stopped' if over.any() else 'was still going'} after {len(times) * STEP:g} s"
+    )
+    if not over.any():
+        raise ComputationError(f"{flown}, which is the limit; set an earlier entry.end_time, or a steeper entry")
+    if np.isnan(radius[over.argmax()]):
+        raise ComputationError(f"{flown}, as its state was no longer finite; check the vehicle and the entry state")
+    if len(times) * STEP < _SHORTEST_FLIGHT:
+        raise ComputationError(f"{flown}, and must last {_SHORTEST_FLIGHT:g} s; check the entry state and its end_time")
+    if events.parachute < _EARLIEST_PARACHUTE:
+        raise InputError(
+            f"{scenario.path}: parachute.mach: the flight starts below it; lower it, or omit the parachute"
         )
     splines = [CubicHermiteSpline(times, part, rate) for part, rate in zip(bodies, rates, strict=True)]
     return Trajectory(world, vehicle, events, float(times[-1]), elements[:6], splines)

@@ -100,8 +100,8 @@ class World(NamedTuple):
 
     def flow(self, position: Array, velocity: Array, body_to_inertial: Array) -> Flow:
         ripple = self.along_track_sigma * self.along_track(norm(position - self.start))[0]
-        denser, warmer = self._departures(position)[:2]
-        pressure = jnp.exp(self.atmosphere.log_pressure_at(position) + denser)
+        pressure_departure, warmer = self._departures(position)[:2]
+        pressure = jnp.exp(self.atmosphere.log_pressure_at(position) + pressure_departure)
         temperature = jnp.exp(self.atmosphere.log_temperature_at(position) + ripple + warmer)
         air_velocity_body = attitude.rotate(attitude.inverse(body_to_inertial), self.air_velocity(position, velocity))
         return free_stream(self.planet, pressure, temperature, air_velocity_body)

@@ -1,1 +1,1 @@
-"""Work that takes many flights or many reconstructions: validation, comparison and tuning."""
+"""The campaign runner, and the front doors of every study."""

@@ -15,13 +15,13 @@ from recon.design.database import Flown, update
 from recon.errors import InputError
 from recon.io.atmosphere_files import variable
 from recon.io.profile_netcdf import flight_of
-from recon.io.results import read_result
+from recon.io.results import doubt_about_sigmas, labelled, read_result
 from recon.io.sections import ReferenceTable
 from recon.io.sources import Sources
 from recon.io.vehicle import load_coefficients
+from recon.physics.flow import total_angle
 from recon.reconstruction.model import LOG_MACH_SCALE
 from recon.runtime import Floats
-from recon.studies.atmospheres import labelled
 
 Reconstruction = str | PathLike[str] | xr.Dataset
 Grid = tuple[Floats, Floats, Floats]
@@ -59,8 +59,8 @@ def update_aerodynamics(
                 else "it has no pressure ports, so it cannot separate CA from density"
             )
             sources.doubts.append(f"{name}: {cause}, and it leaves the prior as it is")
-        elif "may be too small" in result.attrs.get("warnings", ""):
-            sources.doubts.append(f"{name}: it warns that its sigmas may be too small, and they are used as they are")
+        else:
+            sources.doubts += doubt_about_sigmas(result, name)
     knots, directions = mach, angles
     if reached := [each for axis in AXES for each in flown[axis]]:
         logs = np.log(np.concatenate([each.mach for each in reached]))
@@ -173,8 +173,8 @@ def _flown(result: xr.Dataset, grid: Grid, priors: dict[str, Any]) -> dict[str, 
         return {}
     mach, angle = result["mach"].to_numpy(), np.zeros(len(time))
     if "sideslip" in result:
-        angle = np.arccos(
-            np.prod([np.cos(np.radians(result[key].to_numpy())) for key in ("angle_of_attack", "sideslip")], axis=0)
+        angle = np.asarray(
+            total_angle(*(np.radians(result[key].to_numpy()) for key in ("angle_of_attack", "sideslip")))
         )
     # The ports' model error is that of the shape, so every flight shares it. Their calibration is each flight's own.
     shared = np.zeros(len(time))

@@ -1,23 +1,20 @@
 """The front door of aerobraking."""
 
-import hashlib
 from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from recon.compilation import SOURCE_HASH
 from recon.errors import ComputationError, InputError
 from recon.io.aerobraking_file import UNITS, Aerobraking, load_aerobraking
 from recon.io.atmosphere_files import variable
+from recon.io.results import labelled
 from recon.io.scenario import weather_changes
 from recon.runtime import Progress, numerics, silent
 from recon.simulation.aerobraking import check_start, fly_mission
-from recon.studies.atmospheres import labelled
-from recon.studies.campaign import Resources, run_campaign
+from recon.studies.campaign import Resources, fingerprint, run_campaign
 
 _TIMING_LIMIT = 250.0  # s, which Murri et al. accept
 # A blank unit is that of the corridor.
@@ -67,14 +64,11 @@ def aerobrake(
         seed, workers, scheduler, journal, progress: As for `validate`.
     """
     changes = weather_changes(atmosphere, perturbation)
-    if perturbation == "replay":  # recorded passes differ from each other already
-        changes["weather"]["orbit_sigma"] = None
     changes["corridor"] = {key: value for key, value in (("bias", bias), ("pop_up", pop_up)) if value is not None}
     loaded = load_aerobraking(scenario, changes)
     check_start(loaded)
-    digest = hashlib.sha256((loaded.settings.model_dump_json() + str(loaded.sources.hashes)).encode()).hexdigest()
-    identity = {"study": "aerobraking", "scenario": digest, "version of edl-recon": SOURCE_HASH}
-    resources = Resources(workers, scheduler, None if journal is None else Path(journal))
+    identity = {"study": "aerobraking", "scenario": fingerprint(loaded.settings, loaded.sources.hashes)}
+    resources = Resources(workers, scheduler, journal)
     done = run_campaign(partial(_mission, loaded), runs, seed, identity, resources, progress or silent)
     if lost := [run.failure for run in done if run.failure]:
         raise ComputationError(f"{len(lost)} of {runs} missions could not be flown ({lost[0]})")
@@ -104,7 +98,7 @@ def _mission(scenario: Aerobraking, seed: int) -> dict[str, Any]:
 def _dataset(missions: list[dict[str, Any]], unit: str) -> xr.Dataset:
     longest = max(len(mission["orbits"]) for mission in missions)
     variables = {
-        "run": variable(["run"], np.arange(1, len(missions) + 1, dtype=np.int32), "1", "number of the mission"),
+        "run": variable(["run"], np.arange(len(missions), dtype=np.int32), "1", "number of the mission"),
         "orbit": variable(["orbit"], np.arange(1, longest + 1, dtype=np.int32), "1", "number of the orbit"),
         "outcome": xr.Variable(
             "run", [each["outcome"] for each in missions], {"long_name": "finished, unfinished or crashed"}

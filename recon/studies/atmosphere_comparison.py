@@ -14,9 +14,10 @@ from recon.atmospheres.sampling import sample
 from recon.errors import InputError
 from recon.io.atmosphere_files import altitude_axis, site, variable
 from recon.io.atmosphere_sources import Reading, Source, collect
+from recon.io.results import labelled
 from recon.io.sources import Sources
 from recon.runtime import Floats, check_seed, numerics
-from recon.studies.atmospheres import Quantity, labelled, length
+from recon.studies.arguments import Quantity, altitudes
 
 _MEMBERS = 2000  # that stand for a model
 _ALONG_ALTITUDE = {
@@ -44,7 +45,7 @@ def compare_atmospheres(
     `coverage` is the share of the second's densities that lie in the first's 90 % band.
     """
     check_seed(seed)
-    sources, limits = Sources(Path("sources")), (length("lowest", lowest), length("highest", highest))
+    sources, limits = Sources(Path("sources")), altitudes(lowest, highest)
     sides = [collect(first, Reading(planet, datum), sources)]
     sides.append(collect(second, Reading(sides[0].body.name, datum), sources))
     for side, random in zip(sides, np.random.default_rng(seed).spawn(2), strict=True):

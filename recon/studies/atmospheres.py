@@ -8,24 +8,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon.atmospheres.collection import PERTURBATIONS, Collection, Recipe
+from recon.atmospheres import generators
+from recon.atmospheres.collection import Collection
 from recon.atmospheres.datums import UNSTATED
 from recon.atmospheres.ensemble import Ensemble
 from recon.atmospheres.fitting import METHODS
 from recon.atmospheres.model import Frame, Model
 from recon.atmospheres.profiles import ProfileSet, common_datum
+from recon.atmospheres.recipe import PERTURBATIONS, Recipe
 from recon.atmospheres.sampling import Scores, conditioned
 from recon.errors import InputError
-from recon.io import units
 from recon.io.atmosphere_files import ensemble_dataset, model_dataset
-from recon.io.atmosphere_sources import Reading, Source, collect
-from recon.io.results import attributes
+from recon.io.atmosphere_sources import BUILT_IN, Reading, Source, collect
+from recon.io.results import labelled
 from recon.io.sources import Sources
-from recon.io.text import nearest
 from recon.runtime import check_seed, numerics
+from recon.studies.arguments import Quantity, altitudes, angle, choose, length
 
-Quantity = str | float  # text with its unit, or a number in SI
 _MOSTLY_PRIOR = 0.5
+_WAGNERS = {name for name in BUILT_IN if name.startswith("wagner")}
 
 
 @numerics()
@@ -52,7 +53,7 @@ def fit_atmosphere(
     choose("method", method, METHODS)
     sources, reading = (
         Sources(Path("sources")),
-        Reading(planet, datum, length("lowest", lowest), length("highest", highest)),
+        Reading(planet, datum, *altitudes(lowest, highest)),
     )
     collection = collect(profiles, reading, sources)
     start = (
@@ -68,6 +69,7 @@ def fit_atmosphere(
             f"only {100 * share:.0f} % of the spread comes from the data, and the rest from the prior"
         )
     settings = {"method": method, "datum": datum, "lowest": reading.lowest, "highest": reading.highest}
+    settings["prior"] = prior if isinstance(prior, str) and prior in BUILT_IN else None  # a file is among the hashes
     return labelled(result, "atmosphere_model", f"Model of {collection.name}", settings, sources)
 
 
@@ -89,6 +91,8 @@ def sample_atmosphere(
     method: str = METHODS[0],
     planet: str | None = None,
     datum: str | None = None,
+    lowest: Quantity | None = None,
+    highest: Quantity | None = None,
 ) -> xr.Dataset:
     """Draw atmospheres whose density, pressure and temperature obey hydrostatics and the gas law.
 
@@ -105,7 +109,7 @@ def sample_atmosphere(
         downrange, step: The length of a track along which members vary, and the distance between its columns.
         track_length: Over which a model's departures lose their correlation along it.
         latitude: Of Wagner's scenarios, such as "20 deg".
-        planet, datum: As for `fit_atmosphere`.
+        planet, datum, lowest, highest: As for `fit_atmosphere`.
     """
     check_seed(seed)
     choose("method", method, METHODS)
@@ -115,8 +119,11 @@ def sample_atmosphere(
     reach, apart, related = (length(key, value, positive=True) for key, value in lengths.items())
     recipe = Recipe(perturbation, amplitude, reach, apart, related)
     _check_recipe(recipe, like, likeness)
-    reading = Reading(planet, datum, latitude=None if latitude is None else angle("latitude", latitude))
-    if latitude is not None and not (isinstance(source, str) and source.startswith("wagner")):
+    reading = Reading(
+        planet, datum, *altitudes(lowest, highest), latitude=None if latitude is None else angle("latitude", latitude)
+    )
+    listed = source if isinstance(source, list | tuple) else [source]
+    if latitude is not None and not any(isinstance(each, str) and each in _WAGNERS for each in listed):
         raise InputError("latitude: is only for Wagner's scenarios")
     sources = Sources(Path("sources"))
     collection = collect(source, reading, sources)
@@ -135,49 +142,12 @@ def sample_atmosphere(
     _note_limits(collection, recipe, ensemble, sources)
     settings: dict[str, Any] = {
         "seed": int(seed),
+        "method": method,
         "multiplier": factor,
         "likeness": None if like is None else float(likeness),
     }
     settings |= dict(zip(recipe._fields[:5], recipe, strict=False)) | {"datum": datum, "latitude": reading.latitude}
     return labelled(ensemble_dataset(ensemble), "ensemble", f"Ensemble from {collection.name}", settings, sources)
-
-
-def choose(key: str, name: str, choices: Sequence[str]) -> None:
-    if name not in choices:
-        raise InputError(f"{key}: {name!r} is not known; {nearest(str(name), choices)}")
-
-
-def length(key: str, value: Quantity | None, positive: bool = False) -> float | None:
-    if value is None:
-        return None
-    metres = float(value) if isinstance(value, Real) else _parsed(key, value, "m")
-    if not (0 if positive else -np.inf) < metres < np.inf:
-        raise InputError(f"{key}: must be {'greater than zero' if positive else 'finite'}; got {value!r}")
-    return metres
-
-
-def duration(key: str, value: Quantity | None) -> float | None:
-    if value is None:
-        return None
-    if not 0 <= (seconds := float(value) if isinstance(value, Real) else _parsed(key, value, "s")) < np.inf:
-        raise InputError(f"{key}: must be zero or more; got {value!r}")
-    return seconds
-
-
-def angle(key: str, text: str) -> float:
-    return _parsed(key, text, "rad")
-
-
-def labelled(result: xr.Dataset, kind: str, title: str, settings: dict[str, Any], sources: Sources) -> xr.Dataset:
-    common = attributes(kind, title, title, settings, sources.hashes)
-    return result.assign_attrs(common, warnings="\n".join(dict.fromkeys(sources.doubts)))
-
-
-def _parsed(key: str, text: Any, target: str) -> float:
-    try:
-        return units.quantity(text, target)
-    except ValueError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def _check_recipe(recipe: Recipe, like: Source | None, likeness: float) -> None:
@@ -232,8 +202,9 @@ def _factor(multiplier: float | Source, model: Model | None, sources: Sources) -
 def _note_limits(collection: Collection, recipe: Recipe, ensemble: Ensemble, sources: Sources) -> None:
     if collection.ensemble is not None and recipe.perturbation != "given":
         sources.doubts.append(f"{collection.name}: only its first column was fitted")
-    if recipe.perturbation == "range-sines" and ensemble.downrange is not None and ensemble.downrange[1] > 463:
-        shortest = 4 * ensemble.downrange[1] / 1e3
+    if recipe.perturbation != "range-sines" or ensemble.downrange is None:
+        return
+    if (shortest := generators.COLUMNS_A_WAVE * ensemble.downrange[1] / 1e3) > generators.NAUTICAL_MILE / 1e3:
         sources.doubts.append(
             f"Shipley's waves under {shortest:.3g} km long were left out; a shorter --step shows them"
         )

@@ -13,8 +13,8 @@ from recon.errors import InputError
 from recon.filters.passes import ForwardPass
 from recon.io.atmosphere_files import variable
 from recon.io.case import load_case
+from recon.io.results import labelled
 from recon.io.scenario import load_scenario
-from recon.io.sources import Sources
 from recon.io.variables import FLIGHT
 from recon.reconstruction import kalman
 from recon.reconstruction.faults import Fault
@@ -22,7 +22,6 @@ from recon.reconstruction.flight import prepare
 from recon.runtime import Progress, check_seed, numerics, silent
 from recon.simulation.case_files import CaseFiles
 from recon.simulation.run import draw_case, write_case
-from recon.studies.atmospheres import labelled
 
 QUANTITIES = (
     "density",
@@ -122,7 +121,7 @@ def error_budget(
         "budget",
         f"{loaded.settings.name}: error budget",
         settings,
-        Sources(Path(), hashes=loaded.hashes),
+        loaded.sources(),
     )
 
 

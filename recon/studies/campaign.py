@@ -1,20 +1,23 @@
 """Many seeded runs of one task, on local cores or a Dask cluster, with a journal to resume from."""
 
+import hashlib
 import json
 import os
 import signal
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import closing, contextmanager
-from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
+from pydantic import BaseModel
 
+from recon.compilation import SOURCE_HASH
 from recon.errors import ComputationError, InputError
 from recon.io.staging import check_writable
-from recon.runtime import Progress, check_seed, silent
+from recon.runtime import Progress, check_count, check_seed, silent
 
 Task = Callable[[int], dict[str, Any]]  # from a seed to a result that JSON can hold
 _Outcome = tuple[dict[str, Any], str]
@@ -37,7 +40,21 @@ class Resources(NamedTuple):
 
     workers: int | None = None  # local processes; by default, one a core
     scheduler: str | None = None  # the address of a Dask scheduler, to use instead
-    journal: Path | None = None
+    journal: str | os.PathLike[str] | None = None
+
+    def check(self) -> None:
+        if self.workers is not None:
+            check_count("workers", self.workers, 1, 1024)
+            if self.scheduler is not None:
+                raise InputError("workers: counts local processes, so it cannot be given with a scheduler")
+
+
+def fingerprint(settings: BaseModel, hashes: dict[str, str], arrays: Any = ()) -> str:
+    """Of a scenario's keys, the contents of its files, and any tree of arrays that was made from them."""
+    leaves = (np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(arrays))
+    return hashlib.sha256(
+        b"".join([settings.model_dump_json().encode(), *leaves, "".join(hashes.values()).encode()])
+    ).hexdigest()
 
 
 def run_seed(seed: int, number: int) -> int:
@@ -49,13 +66,10 @@ def run_campaign(
 ) -> list[Run]:
     """Every run, in order. `identity` describes the task, so that a journal is never resumed by a different one."""
     check_seed(seed)
-    for name, count, most in (("runs", runs, _MOST_RUNS), ("workers", resources.workers, 1024)):
-        if (name == "runs" or count is not None) and not (isinstance(count, Integral) and 1 <= int(count) <= most):
-            raise InputError(f"{name}: must be a whole number from 1 to {most}; got {count!r}")
-    if resources.workers is not None and resources.scheduler is not None:
-        raise InputError("workers: counts local processes, so it cannot be given with a scheduler")
-    heading = json.loads(json.dumps(identity | {"seed": int(seed)}))
-    done = _read_journal(resources.journal, heading)
+    check_count("runs", runs, 1, _MOST_RUNS)
+    resources.check()
+    heading = json.loads(json.dumps(identity | {"version of edl-recon": SOURCE_HASH, "seed": int(seed)}))
+    done = _read_journal(journal := None if resources.journal is None else Path(resources.journal), heading)
     seeds = {number: run_seed(seed, number) for number in range(runs) if number not in done}
     if resources.scheduler is None:
         outcomes = _on_cores(task, seeds, resources.workers)
@@ -65,7 +79,7 @@ def run_campaign(
         progress("Runs", 1 - len(seeds) / runs)
         for count, (number, outcome) in enumerate(outcomes if seeds else (), 1):
             done[number] = Run(number, seeds[number], *outcome)
-            _append(resources.journal, heading, done[number])
+            _append(journal, heading, done[number])
             progress("Runs", 1 - (len(seeds) - count) / runs)
     return [done[number] for number in range(runs)]
 

@@ -1,31 +1,26 @@
 """The front door of closed-loop campaigns: guided entry and aerocapture."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 import xarray as xr
 from scipy.stats import binom, binomtest
 
-from recon.compilation import SOURCE_HASH
-from recon.errors import ComputationError, InputError
+from recon.errors import ComputationError
 from recon.guidance import bench
 from recon.guidance.pilot import Pilot
 from recon.io.atmosphere_files import variable
-from recon.io.guided import Software, load_software
-from recon.io.guided_draws import draw_flights
 from recon.io.onboard_files import ModelSource
+from recon.io.results import labelled
 from recon.io.scenario import load_scenario, weather_changes
-from recon.io.sources import Sources
-from recon.runtime import Floats, Progress, check_seed, numerics, silent
-from recon.studies.atmospheres import labelled
-from recon.studies.campaign import Resources, run_campaign, run_seed
+from recon.runtime import Floats, Progress, check_count, check_seed, numerics, silent
+from recon.simulation.dispersed import draw_flights
+from recon.simulation.software import Software, load_software
+from recon.studies.campaign import Resources, fingerprint, run_campaign, run_seed
 
 BATCH = 32
 _MOST_RUNS = 1_000_000
@@ -46,7 +41,7 @@ _COLUMNS = {
     "final_altitude": ("m", 1, "height at the end"),
     "final_speed": ("m/s", 1, "speed over the ground at the end"),
     "final_path_angle": ("degree", _DEGREES, "its flight-path angle"),
-    "final_latitude": ("degree_north", _DEGREES, "latitude at the end"),
+    "final_latitude": ("degree", _DEGREES, "latitude at the end"),
     "reversals": ("1", 1, "number of bank reversals"),
     "saturated": ("s", 1, "time for which guidance wanted all the lift up or down"),
 }
@@ -65,10 +60,7 @@ class _Batch:
     def __call__(self, seed: int) -> dict[str, Any]:
         batch, which = divmod(self.numbers[seed], len(self.pilots))
         draws, labels = draw_flights(self.software, self.seed, BATCH * batch, BATCH)
-        imu = self.software.scenario.settings.imu
-        found = bench.fly(
-            self.pilots[which], imu.accelerometer.noise * np.sqrt(self.software.keys.rate / imu.rate), draws
-        )
+        found = bench.fly(self.pilots[which], self.software.noise, draws)
         drew = {name: [label.values.tolist(), *label[1:]] for name, label in labels.items()}
         return {"found": {key: values.tolist() for key, values in found.items()}, "drew": drew}
 
@@ -100,32 +92,23 @@ def fly(
     Returns each flight's `failed`, and `delta_v` or `miss_distance`, by `estimator` and `run`, with their statistics.
     """
     check_seed(seed)
-    if not (isinstance(runs, Integral) and 1 <= runs <= _MOST_RUNS):
-        raise InputError(f"runs: must be a whole number from 1 to {_MOST_RUNS:,}; got {runs!r}")
+    check_count("runs", runs, 1, _MOST_RUNS)
     changes = weather_changes(atmosphere, perturbation) | ({} if guidance is None else {"guidance": {"law": guidance}})
     loaded, report = load_scenario(scenario, changes), progress or silent
-    software, sources = load_software(loaded), Sources(Path("sources"), hashes=dict(loaded.hashes))
+    software, sources = load_software(loaded), loaded.sources()
+    sources.doubts += software.doubts
     given = [estimator] if isinstance(estimator, str | PathLike | xr.Dataset) else list(estimator or [software.usual])
     pilots = [software.with_estimator(each, sources, report) for each in given]
     names = [each.attrs["estimator"] if isinstance(each, xr.Dataset) else Path(each).stem for each in given]
     names = [name if name not in names[:n] else f"{name} ({n + 1})" for n, name in enumerate(names)]
-    if loaded.weather is not None:
-        sources.doubts += loaded.weather.collection.doubts
-        if loaded.weather.given is not None and runs > (count := len(loaded.weather.given.density)):
-            sources.doubts.append(f"the true atmosphere has {count} profiles, so each is flown more than once")
+    if loaded.weather and loaded.weather.given is not None and runs > (count := len(loaded.weather.given.density)):
+        sources.doubts.append(f"the true atmosphere has {count} profiles, so each is flown more than once")
 
     count = len(pilots) * -(-int(runs) // BATCH)
     task = _Batch(software, pilots, int(seed), {run_seed(seed, number): number for number in range(count)})
-    arrays = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(pilots))
-    identity = {
-        "study": "guided flights",
-        "scenario": hashlib.sha256((loaded.settings.model_dump_json() + str(loaded.hashes)).encode()).hexdigest(),
-        "estimator": [names, hashlib.sha256(arrays).hexdigest()],
-        "version of edl-recon": SOURCE_HASH,
-    }
-    done = run_campaign(
-        task, count, seed, identity, Resources(workers, scheduler, None if journal is None else Path(journal)), report
-    )
+    digests = fingerprint(loaded.settings, loaded.hashes), fingerprint(loaded.settings, {}, pilots)
+    identity = {"study": "guided flights", "scenario": digests[0], "estimator": [names, digests[1]]}
+    done = run_campaign(task, count, seed, identity, Resources(workers, scheduler, journal), report)
     if lost := [run.failure for run in done if run.failure]:
         raise ComputationError(
             f"{len(lost)} of {count} batches could not be flown ({lost[0]}); repeat the command to try them again"
@@ -148,7 +131,7 @@ def _dataset(batches: list[dict[str, Any]], names: list[str], runs: int) -> xr.D
     along, outcome = ["estimator", "run"], gathered("outcome").astype(np.int8)
     variables = {
         "estimator": xr.Variable("estimator", names, {"long_name": "what guidance knew of the air"}),
-        "run": variable(["run"], np.arange(1, runs + 1, dtype=np.int32), "1", "number of the flight"),
+        "run": variable(["run"], np.arange(runs, dtype=np.int32), "1", "number of the flight"),
         "failed": variable(along, (outcome > 0).astype(np.int8), "1", "1 for a flight that did not arrive"),
         "outcome": xr.Variable(along, outcome, {"long_name": "how it ended"}),
     }
@@ -156,7 +139,7 @@ def _dataset(batches: list[dict[str, Any]], names: list[str], runs: int) -> xr.D
     variables["outcome"].attrs |= {"flag_values": np.array(list(bench.Outcome), np.int8), "flag_meanings": meanings}
     for key, (unit, factor, meaning) in _COLUMNS.items():
         if key in batches[0]["found"]:
-            variables[key] = variable(along, factor * gathered(key), unit.removesuffix("_north"), meaning)
+            variables[key] = variable(along, factor * gathered(key), unit, meaning)
     for key, (_, unit, meaning) in batches[0]["drew"].items():
         values = np.concatenate([each["drew"][key][0] for each in batches[:: len(names)]])[:runs]
         variables[key] = variable(["run"], values.astype(float), unit, meaning)

@@ -4,7 +4,6 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 from hashlib import sha256
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,8 +20,8 @@ from recon.errors import InputError
 from recon.io.atmosphere_files import variable
 from recon.io.atmosphere_sources import Reading, Source, collect
 from recon.io.checkpoints import CheckpointFile
-from recon.io.entry_plan import entry_plan
 from recon.io.onboard_files import KIND, ModelSource, Onboard, onboard_dataset, read_onboard, read_season
+from recon.io.results import labelled
 from recon.io.scenario import load_scenario
 from recon.io.sources import Sources
 from recon.onboard import replay
@@ -33,8 +32,10 @@ from recon.onboard.pens import SCHEMES, Pens
 from recon.onboard.pens_members import SUBSETS, settled
 from recon.onboard.registry import KINDS
 from recon.onboard.table import Table
-from recon.runtime import Progress, check_seed, numerics, silent
-from recon.studies.atmospheres import Quantity, beside, choose, duration, labelled, length
+from recon.runtime import Progress, check_count, check_seed, numerics, silent
+from recon.simulation.entry_plan import entry_plan
+from recon.studies.arguments import Quantity, choose, duration, length
+from recon.studies.atmospheres import beside
 
 _MOST_MEMBERS = 64
 
@@ -68,7 +69,8 @@ def fit_onboard(
         memory: Of the scale factor in "scale-factor", "hybrid" and "polynomial". By default "3 s".
         knee: Where the two exponentials of "polynomial" meet.
         scheme, echo: The weighting of "pens": "pruned", "inverse-rmse", "least-squares" or "winner"; and its echo.
-        published, members: How many of Wagner's members "pens" starts from (0, 3, 5 or 8), and the most it trains.
+        published, members: How many of Wagner's members "pens" starts from (0, 3, 5 or 8), and the most profiles
+            that it trains one each on. From more, it trains on that many clusters, and on four brackets.
         track_length: Over which "bayes" takes a day's departures to lose their correlation.
         scenario, budget: The entry that "lstm" is trained on, and "quick", "standard" or "poster".
         checkpoint: A file in which "lstm" keeps its training after each epoch, and from which it goes on.
@@ -101,6 +103,11 @@ def fit_onboard(
             options._replace(scenario=loaded.settings.name),
         )
     onboard = Onboard(estimator, None, model.body, model.datum, model.place, options, plan)
+    if season.days and "members" in KINDS[estimator].options:  # as if the flights came in a later update
+        others = [group for group in collection.gathered().groups if not (group.flight or group.returning)]
+        if others:
+            lesson = Lesson(season.base, others, options, np.random.default_rng(seed), progress or silent)
+            onboard = onboard._replace(estimator=KINDS[estimator].learn(lesson)[0])
     title = f"Onboard {estimator} from {collection.name}"
     return _taught(onboard, season, model, days, title, seed, checkpoint, sources, progress)
 
@@ -133,7 +140,7 @@ def update_onboard(
     collection, profiles = beside(flights, season.base.frame, sources)
     if collection.alike:
         raise InputError(f"{collection.alike[0]}: its members are like one flight; update with the flight itself")
-    seen, profiles = collection.new_to(season.seen, profiles.measured())
+    seen, profiles = collection.new_to(season.seen, profiles)
     title = dataset.attrs["title"].removesuffix(", updated")
     if not profiles.groups:
         sources.doubts.append("nothing was new, so the model is as it was")
@@ -181,8 +188,7 @@ def _options(estimator: str, **given: Any) -> Options:
     choose("budget", options.budget, list(BUDGETS))
     if options.published not in (None, *SUBSETS):
         raise InputError(f"published: must be 0, 3, 5 or 8; got {options.published!r}")
-    if not (isinstance(options.members, Integral) and 0 <= options.members <= _MOST_MEMBERS):
-        raise InputError(f"members: must be a whole number from 0 to {_MOST_MEMBERS}; got {options.members!r}")
+    check_count("members", options.members, 0, _MOST_MEMBERS)
     if options.echo and options.scheme == "least-squares":
         raise InputError("echo: it is a blend of the members, so least squares cannot weight it beside them")
     return options._replace(
@@ -199,9 +205,7 @@ def _first_season(collection: Collection) -> tuple[Season, list[Profiles]]:
     base = others.as_model() if others.groups else default_prior(whole)._replace(place=whole.place)
     if not flown:
         return Season(base, [], others.seen), [group for group in whole.groups if not group.returning]
-    seen, days = collection.new_to(
-        others.seen, replace(collection, groups=flown).gathered(base.datum, base.altitude).measured()
-    )
+    seen, days = collection.new_to(others.seen, replace(collection, groups=flown).gathered(base.datum, base.altitude))
     return Season(base, days.groups, seen), days.groups
 
 

@@ -1,32 +1,34 @@
 """The front door of scoring onboard estimators side by side."""
 
+import json
 import warnings
 from collections.abc import Sequence
-from numbers import Integral
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from recon.atmospheres.collection import Collection, Recipe
+from recon.atmospheres.collection import Collection
 from recon.atmospheres.datums import UNSTATED
 from recon.atmospheres.ensemble import Ensemble
 from recon.atmospheres.profiles import Profiles
+from recon.atmospheres.recipe import Recipe
 from recon.errors import InputError
 from recon.io.atmosphere_files import altitude_axis, read_seen, site, variable
 from recon.io.atmosphere_sources import Reading, Source, collect
-from recon.io.entry_plan import entry_plan
 from recon.io.onboard_files import ModelSource, Onboard, read_onboard, read_season
+from recon.io.results import labelled
 from recon.io.scenario import deep_place, load_scenario
 from recon.io.sources import Sources
 from recon.io.text import nearest
 from recon.onboard import replay
-from recon.onboard.entries import SAMPLES, Air, fly
+from recon.onboard.entries import Air, fly
 from recon.onboard.registry import KINDS
 from recon.onboard.table import Table
-from recon.runtime import Floats, Progress, check_seed, numerics, silent
-from recon.studies.atmospheres import labelled
+from recon.runtime import Floats, Progress, check_count, check_seed, numerics, silent
+from recon.simulation.entry_plan import entry_plan
 from recon.studies.onboard import fit_onboard, update_onboard
 
 _LEVELS, _MOST_ENTRIES = 64, 10_000
@@ -59,9 +61,9 @@ def compare_onboard(
         budget: For an "lstm" that is named.
     """
     check_seed(seed)
-    if not (isinstance(entries, Integral) and 2 <= entries <= _MOST_ENTRIES):
-        raise InputError(f"entries: must be a whole number from 2 to {_MOST_ENTRIES:,}; got {entries!r}")
-    sources, report, loaded = Sources(Path("sources")), progress or silent, load_scenario(scenario)
+    check_count("entries", entries, 2, _MOST_ENTRIES)
+    report, loaded = progress or silent, load_scenario(scenario)
+    sources = loaded.sources()
     found = _models(models, train, update, scenario, budget, seed, sources, report)
     air_random, entry_random = np.random.default_rng([seed, 1]).spawn(2)  # not the stream that training draws from
     truth = _unseen(atmospheres, found, int(entries), air_random, sources)
@@ -84,12 +86,8 @@ def compare_onboard(
     for (label, (onboard, _)), shift in zip(found.items(), shifts, strict=True):
         if onboard.plan is not None and onboard.options.scenario != loaded.settings.name:
             sources.doubts.append(f"{label}: it was trained on {onboard.options.scenario}, which is another entry")
-        scores.append(
-            replay.score(
-                onboard.estimator, shift, air, flown, levels, lambda _, done, label=label: report(label[:22], done)
-            )
-        )
-    time = plan.interval * (SAMPLES // replay.FORECASTS * np.arange(1, replay.FORECASTS + 1) - 1)
+        scores.append(replay.score(onboard.estimator, shift, air, flown, levels, partial(_as_stage, report, label)))
+    time = plan.interval * replay.FROZEN
     result = _summary(replay.Scores(*map(np.array, zip(*scores, strict=True))))
     result["wind_error"] *= np.nan if truth.wind is None else 1.0
     result = result.assign_coords(
@@ -100,11 +98,15 @@ def compare_onboard(
     for key in _COSTS:
         values = [float(dataset.attrs[key]) for _, dataset in found.values()]
         result[key] = variable(["model"], values, "byte" if "bytes" in key else "1", key.replace("_", " "))
-    settings = {"scenario": loaded.settings.name, "entries": len(truth.density), "seed": int(seed)}
+    settings = {"scenario": loaded.settings.name, "entries": len(truth.density), "budget": budget, "seed": int(seed)}
     title = f"Onboard forecasts along {len(truth.density)} {loaded.settings.name} entries"
     return labelled(
         result.assign_attrs(site(truth.body, truth.datum, None)), "onboard_comparison", title, settings, sources
     )
+
+
+def _as_stage(progress: Progress, label: str, stage: str, done: float) -> None:
+    progress(label[:22], done)
 
 
 def _models(
@@ -129,6 +131,7 @@ def _models(
         found[label if label not in found else f"{label} ({len(found) + 1})"] = onboard, dataset
         if isinstance(source, xr.Dataset):
             sources.doubts += dataset.attrs["warnings"].splitlines()
+            sources.hashes |= json.loads(dataset.attrs["input_hashes"])
         return dataset
 
     for each, is_name in zip(listed, named, strict=True):
@@ -175,7 +178,8 @@ def _unseen(
 
 
 def _moved(group: Profiles, onboard: Onboard) -> Profiles:
-    return group if UNSTATED in (group.datum, onboard.datum) or group.place is None else group.above(onboard.datum)
+    can_move = group.place is not None or (group.datum.is_sphere and onboard.datum.is_sphere)
+    return group.above(onboard.datum) if can_move and UNSTATED not in (group.datum, onboard.datum) else group
 
 
 def _shift(truth: Ensemble, onboard: Onboard, place: Floats) -> float:

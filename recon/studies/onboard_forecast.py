@@ -14,12 +14,13 @@ from recon.io.atmosphere_files import altitude_axis, site, variable
 from recon.io.atmosphere_sources import Source
 from recon.io.onboard_files import ModelSource, Onboard
 from recon.io.profile_netcdf import WINDS
+from recon.io.results import labelled
 from recon.io.variables import FLIGHT
 from recon.onboard import replay
 from recon.onboard.entries import Air
 from recon.onboard.interface import Forecast, Place
 from recon.runtime import Array, numerics
-from recon.studies.atmospheres import beside, labelled
+from recon.studies.atmospheres import beside
 from recon.studies.onboard import opened
 
 

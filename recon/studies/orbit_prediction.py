@@ -15,12 +15,13 @@ from recon.errors import InputError
 from recon.io.atmosphere_files import variable
 from recon.io.environment import load_body
 from recon.io.orbit_table import read_orbits
+from recon.io.results import labelled
 from recon.io.sources import Sources
 from recon.onboard.interface import Place, Sample
 from recon.onboard.orbits import ORBITS, PAUSE, OrbitToOrbit
 from recon.onboard.table import Table
 from recon.runtime import Array, numerics
-from recon.studies.atmospheres import choose, labelled
+from recon.studies.arguments import choose
 
 
 @numerics()

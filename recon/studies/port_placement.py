@@ -4,7 +4,6 @@ import json
 from functools import partial
 from numbers import Integral, Real
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,11 +17,12 @@ from recon.errors import ComputationError, InputError
 from recon.io.atmosphere_files import variable
 from recon.io.port_files import confirmation_variables, front_variables, returns_variables
 from recon.io.port_table import cones_and_clocks
+from recon.io.results import labelled
 from recon.io.scenario import Scenario, load_scenario
-from recon.io.sources import Sources
 from recon.io.surface_table import load_surface, port_table
-from recon.runtime import Floats, Progress, check_seed, numerics, silent, take
-from recon.studies.atmospheres import Quantity, angle, choose, labelled, length
+from recon.physics.flow import total_angle
+from recon.runtime import Floats, Progress, check_count, check_seed, numerics, silent, take
+from recon.studies.arguments import Quantity, angle, choose, length
 from recon.studies.campaign import Resources
 from recon.studies.port_trials import flight_points, reconstructed
 
@@ -34,7 +34,7 @@ _REACH, _NOSE = 0.89, 0.5  # of the forebody's radius, as on MSL
 @numerics()
 def place_ports(
     scenario: str | PathLike[str],
-    ports: int,
+    ports: int = 7,
     *,
     objective: str = "bound",
     table: str | PathLike[str] | None = None,
@@ -92,15 +92,15 @@ def place_ports(
     draws = 4 * residual if draws is None else draws
     limits = {"ports": (ports, fewest, _MOST), "flights": (flights, 1, 200), "draws": (draws, int(residual), 10_000)}
     limits |= {"population": (population, 4, 4096), "generations": (generations, 1, 100_000)}
-    for name, (value, least, most) in limits.items():
-        if not (isinstance(value, Integral) and least <= int(value) <= most):
-            raise InputError(f"{name}: must be a whole number from {least} to {most}; got {value!r}")
+    for name, limit in limits.items():
+        check_count(name, *limit)
+    (resources := Resources(workers, scheduler)).check()
     if mach_sigma is not None and not (isinstance(mach_sigma, Real) and 1e-4 <= mach_sigma <= 1):
         raise InputError(f"mach_sigma: must be a fraction from 1e-4 to 1; got {mach_sigma!r}")
     if residual and (lose_one or flights > 1):
         raise InputError('objective: "residual" meets dispersed flights through its draws, and loses no port')
     loaded = load_scenario(scenario)
-    sources, gamma = Sources(Path("sources"), hashes=dict(loaded.hashes)), loaded.planet.specific_heat_ratio
+    sources, gamma = loaded.sources(), loaded.planet.specific_heat_ratio
     space = _space(loaded, int(ports), half_angle, nose_radius, reach, spacing, bool(symmetric))
     surface = None if table is None else load_surface(sources, str(table), space.forebody, space.reach, gamma)
     sensing = Sensing.of(
@@ -111,7 +111,7 @@ def place_ports(
     )
     if surface is not None:
         flown, tabulated = (
-            np.arccos(np.cos(sensing.points.unknowns[:2]).prod(axis=0)).max(),
+            total_angle(*sensing.points.unknowns[:2]).max(),
             surface.grid.step[1] * (surface.grid.values.shape[1] - 1),
         )
         if flown > tabulated:
@@ -156,7 +156,6 @@ def place_ports(
             except InputError:  # there is no room for so many
                 break
         variables |= returns_variables(fronts)
-    resources = Resources(workers, scheduler)
 
     def trials(layouts: list[Layouts], stream: int) -> Floats:
         squares, failures = reconstructed(loaded, surface, layouts, draws, seed + stream, resources, report)
@@ -236,10 +235,10 @@ def _space(
         raise InputError(f"half_angle: must lie between 0 and 90 deg; got {half_angle}")
     forebody = Forebody(radius, length("nose_radius", nose, positive=True) or _NOSE * radius, cone)
     farthest, apart = length("reach", reach, positive=True) or _REACH * radius, length("spacing", spacing) or 0.0
-    if farthest > radius or apart < 0:
-        raise InputError(
-            f"reach: must be within the forebody's radius, {radius:.3g} m, and spacing must not be negative"
-        )
+    if farthest > radius:
+        raise InputError(f"reach: must be within the forebody's radius, {radius:.3g} m; got {reach!r}")
+    if apart < 0:
+        raise InputError(f"spacing: must be zero or more; got {spacing!r}")
     return Space(forebody, ports, farthest, apart, symmetric)
 
 

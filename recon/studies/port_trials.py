@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 from recon.design.bound import QUANTITIES, UNOBSERVED, Layouts, Points
@@ -44,9 +45,8 @@ def flight_points(scenario: Scenario, flights: int, seed: int, progress: Progres
             raise InputError(f"{scenario.path}: fads.lowest_dynamic_pressure: the flight never reaches it")
         flow = take(flow, reading[np.linspace(0, len(reading) - 1, _POINTS).round().astype(int)])
         ratio = np.asarray(pitot_ratio(flow.mach, scenario.planet.specific_heat_ratio))
-        forward, right, down = flow.direction.T
         model = np.interp(flow.mach, *sigma_curve(fads.model_relative_sigma))
-        unknowns = [np.arctan2(down, forward), np.arcsin(right), np.ones(_POINTS), 1 / ratio]
+        unknowns = [*jax.vmap(lambda each: (each.angle_of_attack, each.sideslip))(flow), np.ones(_POINTS), 1 / ratio]
         rows.append(
             [
                 *unknowns,

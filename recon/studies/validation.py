@@ -1,17 +1,14 @@
 """Monte Carlo validation: many dispersed flights, each reconstructed and scored against its truth."""
 
-import hashlib
 import tempfile
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 import xarray as xr
 
-from recon.compilation import SOURCE_HASH
 from recon.errors import ComputationError, InputError
 from recon.filters.consistency import nees_interval
 from recon.io.case import load_case
@@ -21,7 +18,7 @@ from recon.reconstruction.run import check_filter, solve
 from recon.runtime import Progress, silent
 from recon.simulation.run import draw_case, write_case
 from recon.studies import estimators, scoring
-from recon.studies.campaign import Resources, Run, run_campaign
+from recon.studies.campaign import Resources, Run, fingerprint, run_campaign
 from recon.studies.scoring import QUANTITIES, STATISTICS
 
 _OBJECTIVE_SHARE = 0.997  # of all errors, as for three sigmas
@@ -81,28 +78,23 @@ def validate(
     """
     if filter is not None and estimator is not None:
         raise InputError("filter: give a built-in filter or an estimator, not both")
-    label = fingerprint = check_filter(filter or "ekf")
+    label = code = check_filter(filter or "ekf")
     loaded = load_scenario(scenario)
     if estimator is not None:
-        estimator, label, fingerprint = estimators.resolve(estimator)
-    tables = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves((loaded.atmosphere, loaded.aerodynamics)))
-    files = "".join(loaded.hashes.values()).encode()
-    digest = hashlib.sha256(loaded.settings.model_dump_json().encode() + tables + files).hexdigest()
-    identity = {
-        "study": "validation",
-        "scenario": digest,
-        "estimator": [label, fingerprint],
-        "version of edl-recon": SOURCE_HASH,
-    }
-    resources = Resources(workers, scheduler, None if journal is None else Path(journal))
+        estimator, label, code = estimators.resolve(estimator)
+    digest = fingerprint(loaded.settings, loaded.hashes, (loaded.atmosphere, loaded.aerodynamics))
+    identity = {"study": "validation", "scenario": digest, "estimator": [label, code]}
+    resources = Resources(workers, scheduler, journal)
     done = run_campaign(_Trial(loaded, label, estimator), runs, seed, identity, resources, progress or silent)
 
     result = _pooled(_by_run(done))
     settings = {"runs": int(runs), "seed": int(seed), "estimator": label, "scenario": loaded.settings.model_dump()}
-    hashes = {"scenario": digest} | ({"estimator": fingerprint} if estimator else {})
+    hashes = {"scenario": digest} | ({"estimator": code} if estimator else {})
     result.attrs = attributes("validation", loaded.settings.name, f"Flown from {loaded.path.name}", settings, hashes)
     passed = not result["failed"].any() and set(result["objective"].to_numpy()) - {""} == {"pass"}
-    return result.assign_attrs(estimator=label, verdict="pass" if passed else "fail", warnings=_warnings(done))
+    return result.assign_attrs(
+        estimator=label, verdict="pass" if passed else "fail", warnings=_warnings(loaded.doubts, done)
+    )
 
 
 def _by_run(done: list[Run]) -> xr.Dataset:
@@ -146,8 +138,8 @@ def _pooled(result: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _warnings(done: list[Run]) -> str:
-    lines = []
+def _warnings(doubts: list[str], done: list[Run]) -> str:
+    lines = list(doubts)
     if failed := [run for run in done if run.failure]:
         lines.append(
             f"{len(failed)} of {len(done)} runs failed, and are not in the statistics. "

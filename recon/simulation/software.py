@@ -1,6 +1,5 @@
 """A guided scenario as flight software."""
 
-from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -14,18 +13,14 @@ from recon.atmospheres.datums import level_datum
 from recon.atmospheres.model import Model, gram_like
 from recon.atmospheres.profiles import even_grid
 from recon.errors import InputError
-from recon.guidance.energy import Energy
-from recon.guidance.glide import Analytic, Corrector
-from recon.guidance.law import Constant, Law
-from recon.guidance.lyapunov import SteepestDescent, Tracking
 from recon.guidance.mission import Mission, Orbit, Site, State
 from recon.guidance.outlook import Lidar, Onboard, Outlook, Truth
 from recon.guidance.pilot import Pilot
-from recon.guidance.predictor import PredictorCorrector, extremes
-from recon.io.entry_plan import entry_plan, trimmed_craft
+from recon.guidance.predictor import extremes
 from recon.io.environment import load_body
 from recon.io.flown_air import collected
 from recon.io.guidance_sections import Guidance
+from recon.io.laws import LAWS
 from recon.io.onboard_files import ModelSource, read_onboard
 from recon.io.scenario import Scenario, deep_place
 from recon.io.sources import Sources
@@ -39,28 +34,11 @@ from recon.physics.atmosphere import height_above
 from recon.physics.interpolation import Grid
 from recon.physics.vectors import cross, unit
 from recon.runtime import Floats, Progress
+from recon.simulation.entry_plan import entry_plan, trimmed_craft
 
 _BAYES_STEP = 0.25  # scale heights between the levels that `bayes` flies with
 
 
-class _Kind(NamedTuple):
-    goal: str
-    estimator: str  # by default
-    make: Callable[[Guidance], Law]
-
-
-LAWS = {
-    "fnpeg": _Kind("site", "bayes", lambda _: PredictorCorrector()),
-    "npc": _Kind("orbit", "bayes", lambda _: PredictorCorrector()),
-    "constant": _Kind("orbit", "table", lambda _: Constant()),
-    "apc": _Kind("orbit", "scale-factor", lambda keys: Analytic(keys.exit_speed)),
-    "energy": _Kind("orbit", "scale-factor", lambda keys: Energy(keys.energy_gain)),
-    "mhpc": _Kind("orbit", "hybrid", lambda _: Corrector()),
-    "mpc": _Kind("orbit", "polynomial", lambda _: Corrector()),
-    "lsdc": _Kind("orbit", "scale-factor", lambda keys: SteepestDescent(np.array(keys.ellipse) * [1, 1, np.pi / 180])),
-    "lhtc": _Kind("orbit", "hybrid", lambda _: Tracking()),
-    "ltc": _Kind("orbit", "polynomial", lambda _: Tracking()),
-}
 ESTIMATORS = (*KINDS, "truth", "lidar")
 
 
@@ -72,6 +50,8 @@ class Software(NamedTuple):
     pilot: Pilot
     onboard: Collection  # what is known of the air before the flight
     model: Model
+    noise: float  # of the accelerometer, in one cycle of guidance
+    doubts: list[str]
 
     @property
     def usual(self) -> str:
@@ -148,8 +128,8 @@ def load_software(scenario: Scenario) -> Software:
         ScaleFactor(Table.of(model), np.zeros(())), np.array(flown_radii(model.body, model.datum, deep_place(settings)))
     )
     bias = settings.dispersions.air_data if keys.density_from == "air-data" else settings.dispersions.drag
-    noise = np.hypot(errors.noise * np.sqrt(keys.rate / settings.imu.rate), errors.bias)
-    pilot = Pilot(mission, kind.make(keys), mean, noise, bias)
+    noise = errors.noise * np.sqrt(keys.rate / settings.imu.rate)
+    pilot = Pilot(mission, kind.make(keys), mean, np.hypot(noise, errors.bias), bias)
     up, down = extremes(mission, mean, entry_state(scenario))
     if keys.law != "constant" and not up > 0 > down:
         problem = "down it overshoots" if down > 0 else "up it falls short of"
@@ -159,7 +139,7 @@ def load_software(scenario: Scenario) -> Software:
             f"cannot be reached: even with all its lift {problem} it; "
             f"make entry.flight_path_angle {remedy}, or move the goal",
         )
-    return Software(scenario, keys, pilot, onboard, model)
+    return Software(scenario, keys, pilot, onboard, model, noise, sources.doubts)
 
 
 def _onboard_air(scenario: Scenario, keys: Guidance, sources: Sources) -> Collection:

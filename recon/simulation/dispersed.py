@@ -7,10 +7,10 @@ from recon.atmospheres.generators import Multiplier
 from recon.atmospheres.sampling import sample
 from recon.guidance import bench
 from recon.guidance.weather import weathers
-from recon.io.guided import Software, entry_elements
 from recon.io.scenario import Scenario
 from recon.physics.frames import ELEMENTS
 from recon.runtime import Floats
+from recon.simulation.software import Software, entry_elements
 
 
 def delivered(scenario: Scenario, random: np.random.Generator, count: int) -> Floats:
