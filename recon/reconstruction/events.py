@@ -95,7 +95,7 @@ def _parachute(result: xr.Dataset) -> _Moment | None:
     first = int(jumps.argmax())
     rise = load[first : np.searchsorted(time, time[first] + 2 * _WINDOW) + 1] - before[first]
     halfway = first + int((rise > rise.max() / 2).argmax())
-    step = int(np.flatnonzero(load[: max(halfway, 1)] <= before[first] + _ONSET * rise.max()).max(initial=0))
-    # It began by then, and perhaps as much earlier as it then took to reach half its load.
-    earlier = (time[step] - time) / (time[max(halfway, step + 1)] - time[step])
-    return _Moment(step, np.where(earlier >= 0, np.exp(-(earlier**2) / 2), 0.0))
+    begun = int(np.flatnonzero(load[: max(halfway, 1)] <= before[first] + _ONSET * rise.max()).max(initial=0))
+    # It began before that showed, perhaps by as long as it then took to reach half its load.
+    step, span = max(begun - (halfway - begun) // 3, 0), time[max(halfway, begun + 1)] - time[begun]
+    return _Moment(step, np.where(time <= time[begun], np.exp(-(((time - time[step]) / span) ** 2) / 2), 0.0))

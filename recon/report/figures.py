@@ -31,8 +31,10 @@ def plot(result: xr.Dataset, name: str, ax: Axes | None = None) -> Axes:
         return panels[name].draw(ax, result)
     from matplotlib import pyplot  # which starts a graphical backend
 
+    # A notebook's backend sets itself up with the first figure, and leaving the style would undo that.
+    figure = pyplot.figure(figsize=(5.6, 4.0), layout="constrained")
     with matplotlib.rc_context(STYLE):
-        return panels[name].draw(pyplot.figure(figsize=(5.6, 4.0), layout="constrained").add_subplot(), result)
+        return panels[name].draw(figure.add_subplot(), result)
 
 
 def _panels(result: xr.Dataset) -> dict[str, Panel]:

@@ -25,6 +25,8 @@ _Outcomes = Generator[tuple[int, _Outcome], None, None]
 
 _MOST_RUNS = 10_000_000
 _PATIENCE = 30  # s, for a scheduler and then for its first worker
+# A flight can need a gigabyte more than the first did, which loky would take for a leak and restart the worker for.
+_WORKER_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "3e9"}
 _DIED: _Outcome = {}, "the worker process died"
 
 
@@ -100,7 +102,7 @@ def _on_cores(task: Task, seeds: dict[int, int], workers: int | None) -> _Outcom
     def fresh() -> Any:
         # Only this process answers Ctrl-C. If it is killed outright, its workers leave once they are idle.
         return loky.ProcessPoolExecutor(
-            1, timeout=20, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+            1, timeout=20, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=_WORKER_ENVIRONMENT
         )
 
     waiting = list(seeds)[::-1]
