@@ -7,6 +7,7 @@ from support import edit, errors, everywhere, rewrite, rms, z
 import recon
 from recon.reconstruction.faults import Fault, held, spikes, stuck
 from recon.reconstruction.imu_repair import largest_knock, repair
+from recon.reconstruction.scatter import vibration
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -225,3 +226,10 @@ def test_no_place_or_direction_is_special(tmp_path, entry):
     for name in ("radius", "latitude", "longitude", "speed", "density", "angle_of_attack", "roll"):
         assert z(result, tmp_path, name, everywhere) < 3, name
     assert rms(errors(result, tmp_path, "density")[0]) < 0.02
+
+
+@pytest.mark.parametrize("origin", [0, 3600, 1e4, 1.26e8])
+def test_vibration_is_seen_at_100_hz_on_any_clock(origin):
+    time = np.round(origin + np.arange(1000) / 100, 2)
+    shaken = np.cos(np.pi * np.arange(1000))[:, None]
+    assert vibration(shaken, float(np.median(np.diff(time))))[500] == pytest.approx(1, rel=0.1)

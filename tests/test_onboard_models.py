@@ -253,3 +253,27 @@ def test_members_like_a_flight_do_not_pass_for_other_flights(air, flights):
     assert (
         "one shape, rescaled" in recon.fit_onboard(ensemble(np.outer([0.9, 1, 1.1], MEAN)), "table").attrs["warnings"]
     )
+
+
+def test_a_coarse_profile_is_not_counted_again_by_an_update(tmp_path):
+    days = recon.sample_atmosphere("gram-like", 4).density.sel(altitude=np.arange(0, 120e3, 5e3), method="nearest")
+    files = [tmp_path / f"{number}.csv" for number in range(4)]
+    for file, day in zip(files, days, strict=True):
+        day.to_series().rename("density [kg/m^3]").rename_axis("altitude [m]").to_csv(file)
+    model = recon.fit_onboard(files, "table", planet="mars", datum="areoid")
+    assert "nothing was new" in recon.update_onboard(model, files[0]).attrs["warnings"]
+
+
+def test_training_days_are_known_above_another_sphere():
+    days = recon.sample_atmosphere("gram-like", 6).assign_attrs(datum="3396 km")
+    model = recon.fit_onboard(days, "table", datum="3395 km")
+    with pytest.raises(recon.InputError, match="none of these models has learnt from"):
+        recon.compare_onboard([model], atmospheres=days)
+
+
+@pytest.mark.slow
+def test_pens_keeps_an_ensembles_members_beside_a_flights(simulated):
+    flight = recon.reconstruct(recon.load_case(simulated("ballistic")))
+    model = recon.fit_onboard([recon.sample_atmosphere("gram-like", 5), flight], "pens", published=0)
+    assert np.bincount(model.networks_origin.astype(int)).tolist()[:2] == [0, 5]
+    assert model.networks_origin.max() == 2

@@ -94,3 +94,20 @@ def test_a_bad_scenario_is_refused_by_key(tmp_path, text, message):
     with pytest.raises(recon.InputError, match=message):
         recon.simulate(scenario(tmp_path, text), tmp_path / "case")
     assert not (tmp_path / "case").exists()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [("parachute.mach = 60", "parachute.mach: the flight starts below"), ('flight.terrain_radius = "3392 m"', "unit")],
+)
+def test_a_scenario_that_could_give_no_case_is_refused_by_key(tmp_path, keys, message):
+    (tmp_path / "s.toml").write_text(f'format = 1\nbase = "ballistic"\nentry.end_time = "20 s"\n{keys}\n')
+    with pytest.raises(recon.InputError, match=message):
+        recon.simulate(tmp_path / "s.toml", tmp_path / "out")
+
+
+def test_a_doubt_about_a_scenario_is_not_lost(tmp_path):
+    keys = 'entry.end_time = "20 s"\nweather = { source = "wagner", downrange = "900 km" }'
+    (tmp_path / "s.toml").write_text(f'format = 1\nbase = "ballistic"\n{keys}\n')
+    with pytest.warns(UserWarning, match="weather.downrange: it was not used"):
+        recon.simulate(tmp_path / "s.toml", tmp_path / "out")

@@ -246,3 +246,25 @@ def test_a_workbook_gives_its_dates_and_asks_which_sheet(tmp_path):
     table = read_workbook(path, ["time", "pressure"], None, "Sheet", "fads")
     assert table.times("time", None, "", Epoch(moment_of("2012-08-06T05:10:00"), 0.0)).tolist() == [46.25]
     assert pressures(table).tolist() == [150]
+
+
+def test_each_table_of_a_pds4_label_has_its_own_units(tmp_path):
+    first = PDS4[PDS4.index("<Table_Character>") : PDS4.index("</File_Area")]
+    second = first.replace(">0</offset>", ">39</offset>").replace("hPa", "kPa").replace(">time<", ">height<")
+    (tmp_path / "T.xml").write_text(PDS4.replace(first, first + second))
+    (tmp_path / "T.TAB").write_bytes(2 * RECORDS)
+    for key, unit in (("time", 100), ("height", 1000)):
+        found = read_pds(tmp_path / "T.xml", [key, "pressure"]).numbers("pressure", "Pa", None, "", None)
+        assert_allclose(found, [1.25 * unit, np.nan, 3.5 * unit])
+
+
+def test_a_stated_decimal_point_makes_a_comma_a_thousands_mark(tmp_path):
+    (tmp_path / "t.csv").write_text("time [s];pressure [Pa]\n0.5;1,250\n1.5;350\n")
+    table = read_delimited(tmp_path / "t.csv", ["time", "pressure"], ".")
+    assert_allclose(table.numbers("pressure", "Pa", None, "", None), [1250, 350])
+
+
+@pytest.mark.parametrize(("fill", "first"), [(-9999, np.nan), (-1, -1), (0, 0)])
+def test_a_fill_value_is_a_missing_time_only_far_from_the_others(tmp_path, fill, first):
+    (tmp_path / "t.csv").write_text(f"time [s],pressure [Pa]\n{fill},1\n1,2\n9,3\n")
+    assert_allclose(read_delimited(tmp_path / "t.csv", ["time"]).times("time", None, "", None, fill), [first, 1, 9])

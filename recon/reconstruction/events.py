@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import median_filter
 
 from recon.io.variables import FLIGHT, GEODETIC, LOAD
 from recon.reconstruction.result_variables import flag
@@ -82,7 +83,8 @@ def _peak(result: xr.Dataset, name: str, within: Array) -> _Moment | None:
 def _parachute(result: xr.Dataset) -> _Moment | None:
     """The start of the first sudden and lasting rise of load, in descent after the largest dynamic pressure."""
     time, load = result["time"].to_numpy(), result["load_factor"].to_numpy()
-    impulse = cumulative_trapezoid(load, time, initial=0)
+    steady = median_filter(load, int(_WINDOW / np.median(np.diff(time))) | 1, mode="nearest")
+    impulse = cumulative_trapezoid(steady, time, initial=0)
     edges = time + _WINDOW * np.arange(-1, 3)[:, None]
     before, after, later = np.diff(np.interp(edges, time, impulse), axis=0) / _WINDOW
     jumps = (after > _JUMP * before) & (later > _LASTING * before)

@@ -104,7 +104,8 @@ def fit_onboard(
         )
     onboard = Onboard(estimator, None, model.body, model.datum, model.place, options, plan)
     if season.days and "members" in KINDS[estimator].options:  # as if the flights came in a later update
-        others = [group for group in collection.gathered().groups if not (group.flight or group.returning)]
+        gathered = collection.gathered(season.base.datum, season.base.altitude)
+        others = [group for group in gathered.groups if not (group.flight or group.returning)]
         if others:
             lesson = Lesson(season.base, others, options, np.random.default_rng(seed), progress or silent)
             onboard = onboard._replace(estimator=KINDS[estimator].learn(lesson)[0])
