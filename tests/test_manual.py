@@ -18,10 +18,13 @@ def block(page, language):
 
 
 @pytest.mark.slow
-def test_the_readmes_python_example_runs(tmp_path, monkeypatch):
+def test_the_python_examples_of_the_readme_and_the_report_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(block("README.md", "python"), {})
     assert (tmp_path / "out" / "report.html").is_file()
+    assert (tmp_path / "entry.png").is_file()
+    exec(block("docs/report.md", "python"), {})  # which reads that result
+    assert (tmp_path / "review.pdf").is_file()
 
 
 def test_the_manuals_scenario_changes_its_base(tmp_path):

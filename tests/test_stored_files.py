@@ -31,6 +31,14 @@ def test_a_stored_result_is_saved_again_whole_with_its_report(folder, kind, tmp_
     assert "<img" in files[-1].read_text("utf-8")
 
 
+@pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
+def test_stored_events_and_forward_estimates_are_shown(folder, tmp_path):
+    stored = xr.load_dataset(folder / "reconstruction-events.nc")
+    files = recon.save(stored, tmp_path)
+    assert xr.load_dataset(files[0]).identical(stored)
+    assert all(text in files[-1].read_text("utf-8") for text in ("Peak load", "altitude_forward"))
+
+
 STUDIES = [
     "atmosphere_comparison",
     "onboard_comparison",

@@ -47,12 +47,18 @@ def innovations(axes: Axes, result: xr.Dataset, sensor: str) -> Axes:
     ratio = (result[f"{sensor}_innovation"] / result[f"{sensor}_innovation_sigma"]).clip(-_LIMIT, _LIMIT).to_numpy()
     rejected = result[f"{sensor}_rejected"].to_numpy() == 1
     axes.axhspan(-look.BAND, look.BAND, color=look.ESTIMATE, alpha=0.1, linewidth=0)
-    axes.plot(time, ratio, ".", markersize=1.5, label=look.literal(result[f"{sensor}_channel"].to_numpy()))
+    axes.plot(
+        time,
+        ratio,
+        ".",
+        markersize=1.5 if len(time) > 50 else 6,
+        label=look.literal(result[f"{sensor}_channel"].to_numpy()),
+    )
     if rejected.any():
         heights = np.nan_to_num(ratio[rejected], nan=-_LIMIT)
         axes.plot(time[rejected.nonzero()[0]], heights, "x", color=look.REJECTED, markersize=4, label="Rejected")
     axes.set(xlabel=ELAPSED, ylabel=f"Innovation over sigma: {sensor}", ylim=(-_LIMIT - 0.3, _LIMIT + 0.3))
-    return look.legend_above(axes, markerscale=2)
+    return look.legend_above(axes, markerscale=2 if len(time) > 50 else 1)
 
 
 def noise_factor(axes: Axes, result: xr.Dataset, sensor: str) -> Axes:
@@ -77,12 +83,13 @@ def left_out(axes: Axes, result: xr.Dataset) -> Axes:
 
 
 def air_data(axes: Axes, result: xr.Dataset, name: str) -> Axes:
-    """The air data solver's value minus the reconstruction's."""
+    """The air data solver's value minus the reconstruction's. Wild ones are drawn on the edge."""
     time, estimate = elapsed(result, "air_data_time"), np.interp(result["air_data_time"], result["time"], result[name])
     scale, unit = (100 / estimate, "%") if name == "dynamic_pressure" else (1.0, FLIGHT[name].unit)
     width = look.BAND * scale * result[f"air_data_{name}_sigma"].to_numpy()
     axes.fill_between(time, -width, width, color=look.ESTIMATE, alpha=0.15, linewidth=0)
     difference = scale * (result[f"air_data_{name}"].to_numpy() - estimate)
-    axes.plot(time, difference, ".", color=look.ESTIMATE, markersize=1.5)
+    edge = _LIMIT * np.nanmax(width, initial=0.0) / look.BAND
+    axes.plot(time, np.clip(difference, -edge, edge), ".", color=look.ESTIMATE, markersize=1.5)
     axes.set(xlabel=ELAPSED, ylabel=f"Difference in {name.replace('_', ' ')} [{unit}]")
     return axes

@@ -48,7 +48,7 @@ def ground_track(axes: Axes, result: xr.Dataset) -> Axes:
         east[-1], north[-1], yerr=sigmas[0], xerr=sigmas[1], color="black", marker=".", linewidth=0.8, label="End"
     )
     axes.set(xlabel="East longitude [deg]", ylabel=label)
-    axes.locator_params("x", nbins=4)
+    axes.locator_params("x", nbins=5)
     return _mark_events(axes, result, east, north)
 
 

@@ -44,8 +44,13 @@ def render(page: Page, result: xr.Dataset, progress: Progress) -> str:
 
 def _picture(panel: Panel, result: xr.Dataset) -> str:
     with matplotlib.rc_context(STYLE):
-        figure, buffer = Figure(figsize=_SIZE, layout="constrained"), io.BytesIO()
-        panel.draw(figure.add_subplot(), result)
+        figure, buffer = Figure(figsize=_SIZE), io.BytesIO()
+        axes = panel.draw(figure.add_subplot(), result)
+        figure.subplots_adjust(left=0.18, right=0.96, bottom=0.14, top=0.88)
+        longest = max((len(label.get_text()) for label in axes.get_yticklabels()), default=0)
+        # A fitted layout draws everything twice, so it is kept for what the usual margins cannot hold.
+        if longest > 6 or len(axes.get_legend_handles_labels()[1]) > 4:
+            figure.set_layout_engine("constrained")
         figure.savefig(buffer, format="png", dpi=_DOTS)
     return base64.b64encode(buffer.getvalue()).decode()
 

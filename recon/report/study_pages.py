@@ -44,6 +44,7 @@ def validation_page(result: xr.Dataset) -> Page:
 
 def comparison_page(result: xr.Dataset) -> Page:
     names = [name for name in _COMPARED if name in result]
+    shared = [name for name in names if result[f"{name}_difference"][1:].count()]
     return Page(
         method="A comparison of filters on one case",
         headlines=[("Filters", ", ".join(result["filter"].to_numpy()))],
@@ -51,7 +52,7 @@ def comparison_page(result: xr.Dataset) -> Page:
         "estimates. The filters share their data and most of their models, so agreement does not prove them right.",
         sections=[
             Section("Summary", f"{study_tables.comparison_key(result)}.", study_tables.comparison(result)),
-            Section("Differences", panels=panels_of(difference, names, "{}_difference", "Differences in {}")),
+            Section("Differences", panels=panels_of(difference, shared, "{}_difference", "Differences in {}")),
             Section("Sigmas", panels=panels_of(sigmas, names, "{}_sigma", "Sigmas of {}")),
         ],
     )
