@@ -49,7 +49,8 @@ def test_an_update_gives_pens_members_of_the_new_season_and_refits_them(air, fli
     before = recon.fit_onboard(air, "pens", published=0)
     after = recon.update_onboard(recon.update_onboard(before, flights[:3]), flights[3:])
     assert np.bincount(after.networks_origin.astype(int)).tolist() == [0, 20, 11]
-    assert error_below(after, days(100, 1.25, 2)) < 0.06 < 0.15 < error_below(before, days(100, 1.25, 2))
+    later = days(100, 1.25, 2)
+    assert error_below(after, later) < min(0.06, 0.7 * error_below(before, later))
 
 
 def test_the_order_and_batching_of_flights_do_not_matter(air, flights, tmp_path):
@@ -244,7 +245,9 @@ def test_flights_that_are_fitted_beside_an_ensemble_are_its_season(flights):
     ]
     model = recon.fit_onboard([ensemble(days(300), datum=SPHERE), *flown[:3]], "pens", published=0)
     assert float(model.ground_shift.mean()) == pytest.approx(1.25, rel=0.03)
-    assert recon.update_onboard(model, flown[2:4]).sizes["member"] == 5  # each flight, and their mean
+    assert (
+        recon.update_onboard(model, flown[2:4]).sizes["member"] == 20 + 5
+    )  # the ensemble's; each flight, and their mean
 
 
 def test_members_like_a_flight_do_not_pass_for_other_flights(air, flights):

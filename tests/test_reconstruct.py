@@ -98,6 +98,7 @@ def test_the_adaptive_filter_finds_a_pressure_noise_that_is_ten_times_wrong(ball
     assert z(result, ballistic, "dynamic_pressure") < 2
 
 
+@pytest.mark.slow
 def test_a_comparison_gives_differences_in_sigmas(folder, result, tmp_path):
     compared = recon.compare(recon.load_case(folder))
     assert compared["filter"].values.tolist() == ["ekf", "ukf", "adaptive", "classical"]

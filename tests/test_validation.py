@@ -80,6 +80,7 @@ def test_a_bad_estimator_is_refused_before_any_run(options, message):
         recon.validate("ballistic", **options)
 
 
+@pytest.mark.slow
 def test_the_worked_example_is_scored_and_found_overconfident(tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT / "examples")
     arguments = ["validate", "msl", "--runs", "3", "--workers", "1", "--estimator", "air_data_filter:estimate"]

@@ -54,7 +54,9 @@ class Pens(NamedTuple):
 
     def start(self) -> Memory:
         count = len(self.networks.seam)
-        newest = self.networks.origin == jnp.max(self.networks.origin)
+        # With equal weights, a halved and a doubled member would raise the first forecast. With these they cancel.
+        densities = self.members(Place(self.table.altitude[len(self.table.altitude) // 3]))
+        newest = (self.networks.origin == jnp.max(self.networks.origin)) / jnp.sqrt(densities)
         sums = np.zeros((count, count)), np.zeros((count, count + 1))
         return Memory(
             *sums, np.zeros((_BUFFER, count)), np.full(_BUFFER, np.inf), newest / jnp.sum(newest), np.ones(())
