@@ -54,7 +54,7 @@ def ports(
     report: Report = True,
     seed: Seed = 0,
 ) -> None:
-    """Place pressure ports on the heat shield, for the least errors of air data."""
+    """Place pressure ports for the least errors of air data."""
     with job(out) as progress:
         from recon.report import design_tables
 
@@ -102,7 +102,7 @@ def budget(
     report: Report = True,
     seed: Seed = 0,
 ) -> None:
-    """Show what each sensor buys, and what a density or an airspeed sensor would."""
+    """Show what each sensor buys, and what added ones would."""
     with job(out) as progress:
         from recon.report import design_tables
 

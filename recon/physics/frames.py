@@ -9,6 +9,7 @@ from recon.runtime import Array
 
 ELEMENTS = ("radius", "latitude", "longitude", "speed", "flight_path_angle", "azimuth")
 EULER_ANGLES = ("yaw", "pitch", "roll")
+NEAR_POLE = jnp.pi / 180  # the cosine of latitude below which longitude says little of position
 
 
 def latitude_longitude(position: Array) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from recon.filters.model import Gaussian
 from recon.io.case import Case
 from recon.physics import attitude, frames
 from recon.physics.atmosphere import Atmosphere
+from recon.physics.frames import NEAR_POLE
 from recon.physics.geodesy import from_geodetic, level_axes
 from recon.physics.planet import Planet
 from recon.physics.vectors import norm
@@ -23,7 +24,6 @@ from recon.runtime import Array
 
 # Where an attitude history is a measurement, its first sample only starts the filter off, with this sigma.
 _LOOSE_ATTITUDE = 0.1  # rad
-_NEAR_POLE = np.radians(1.0)
 
 
 class _Form(NamedTuple):
@@ -70,7 +70,7 @@ def _sideways_sigmas(elements: Array, sigma: Array, radius: float) -> list[float
     """
 
     def at_pole(index: int) -> float:
-        return float(sigma[index] * (np.cos(elements[index]) < max(_NEAR_POLE, min(3 * sigma[index], 0.5))))
+        return float(sigma[index] * (np.cos(elements[index]) < max(NEAR_POLE, min(3 * sigma[index], 0.5))))
 
     at_rest = sigma[3] * (elements[3] < 3 * sigma[3])
     return [radius * at_pole(1), max(elements[3] * at_pole(4), at_rest), at_rest, at_pole(7)]

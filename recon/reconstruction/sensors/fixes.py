@@ -10,6 +10,7 @@ from recon.io.case import Case
 from recon.io.samples import Samples
 from recon.physics import attitude, frames
 from recon.physics.flow import Flow
+from recon.physics.frames import NEAR_POLE
 from recon.physics.geodesy import level_axes, to_geodetic
 from recon.physics.vectors import norm, unit
 from recon.reconstruction.model import FlightModel, Step
@@ -17,8 +18,6 @@ from recon.reconstruction.sensors.instrument import Instrument
 from recon.reconstruction.state import FlightState
 from recon.reconstruction.timeline import Timeline
 from recon.runtime import Array
-
-_NEAR_POLE = np.radians(1.0)
 
 
 class LandingSite(NamedTuple):
@@ -56,7 +55,7 @@ def landing_site_from_case(case: Case, timeline: Timeline) -> Instrument | None:
         return None
     level, latitude, longitude = site.radius or site.height, site.latitude, site.longitude
     cosine = np.cos(latitude.value)
-    east = longitude.sigma * cosine if cosine > _NEAR_POLE else max(longitude.sigma * cosine, latitude.sigma)
+    east = longitude.sigma * cosine if cosine > NEAR_POLE else max(longitude.sigma * cosine, latitude.sigma)
     sigma = np.append(case.planet.equatorial_radius * np.array([latitude.sigma, east]), [level.sigma] if level else [])
     place = np.array([latitude.value, longitude.value, level.value if level else 0.0])
     return Instrument(
