@@ -7,17 +7,21 @@ import pandas as pd
 import xarray as xr
 
 from recon.report.atmosphere_tables import span
-from recon.report.summary import cell
+from recon.report.summary import cell, counted
 
 
 def model_headlines(model: xr.Dataset) -> list[tuple[str, str]]:
     about, lines = model.attrs, [span(model)]
-    flights = np.count_nonzero(model["seen_flight"] != "") if "seen" in model.dims else 0
-    lines.append(("Has seen", f"{flights} flights and {model.sizes.get('seen', 0) - flights} other profiles"))
+    flights = int((model["seen_flight"] != "").sum()) if "seen" in model.dims else 0
+    others = model.sizes.get("seen", 0) - flights
+    lines.append(("Has seen", f"{counted(flights, 'flight')} and {counted(others, 'other profile')}"))
     if "ground_shift" in model:
         shift = model["ground_shift"][model["ground_day"].notnull().any("day")]
         lines.append(
-            ("This season", f"{model.sizes['day']} days, at {float(shift.median()):.3f} times the base's density")
+            (
+                "This season",
+                f"{counted(model.sizes['day'], 'day')}, at {float(shift.median()):.3f} times the base's density",
+            )
         )
     if "networks_origin" in model:
         counts = np.bincount(model["networks_origin"].to_numpy().astype(int), minlength=3)

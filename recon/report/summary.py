@@ -33,6 +33,10 @@ def cell(value: float, form: str, suffix: str = "") -> str:
     return f"{value:{form}}{suffix}" if np.isfinite(value) else "-"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def readings(table: pd.DataFrame) -> pd.DataFrame:
     """What `check` found, as text."""
     rows = [
