@@ -142,6 +142,8 @@ def test_odyssey_like_finishes_and_its_bias_lowers_the_crossings():
     biased, plain = (recon.aerobrake("odyssey-like", runs=16, bias=bias) for bias in (None, 0))
     assert set(biased.outcome.values) == set(plain.outcome.values) == {"finished"}
     assert biased.crossings.sum() < plain.crossings.sum()
+    near = 0.7 * plain.action_line  # which is passed often enough for sixteen missions to tell
+    assert (biased.heat_rate > near).sum() < (plain.heat_rate > near).sum()
     assert biased.delta_v.mean() > plain.delta_v.mean()
     misses = np.abs(biased.density - biased.predicted_density) / biased.predicted_density_sigma
     assert 0.9 < (misses < 2).sum() / misses.count() < 0.98

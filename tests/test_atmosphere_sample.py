@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import recon
 from recon.atmospheres.climate import SCENARIOS, network
+from recon.atmospheres.correlation import root
 from recon.atmospheres.datums import areoid_radius
 
 FOOT = 0.3048
@@ -225,3 +226,11 @@ def test_passes_in_one_table_are_told_apart_and_each_is_one_day(tmp_path):
     one.assign(**{"altitude [km]": 250 - one["altitude [km]"]}).to_csv(tmp_path / "hop.csv", index=False)
     with pytest.raises(recon.InputError, match="rises and then falls"):
         recon.fit_atmosphere(tmp_path / "hop.csv")
+
+
+def test_round_off_does_not_change_what_a_seed_draws():
+    levels = np.arange(60.0)
+    covariance = np.exp(-np.abs(levels - levels[:, None]) / 8)
+    for seed in range(5):
+        error = 1e-14 * np.random.default_rng(seed).standard_normal(covariance.shape)
+        assert np.abs(root(covariance + error + error.T) - root(covariance)).max() < 1e-8

@@ -27,7 +27,9 @@ def root(covariance: Floats) -> Floats:
     sizes, modes = np.linalg.eigh(covariance)
     kept = sizes > 1e-12 * sizes[-1]
     modes = modes[:, kept] * np.sqrt(sizes[kept])
-    return np.asarray(modes * np.sign(modes[np.abs(modes).argmax(axis=0), range(kept.sum())]))[:, ::-1]
+    # A mode's sign is that of its largest term. In a symmetric one two tie, and round-off must not choose between them.
+    largest = (np.abs(modes) > (1 - 1e-6) * np.abs(modes).max(axis=0, initial=0)).argmax(axis=0)
+    return np.asarray(modes * np.sign(modes[largest, range(kept.sum())]))[:, ::-1]
 
 
 @lru_cache(8)
