@@ -83,7 +83,7 @@ class Flight:
 
 def nominal(software):
     """A flight through the scenario's onboard mean, and its state at entry."""
-    from recon.simulation.software import entry_elements
+    from recon.simulation.entry_plan import entry_elements
 
     radius, latitude, longitude, speed, path_angle, azimuth = entry_elements(software.scenario)
     up = np.array([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])

@@ -139,6 +139,7 @@ def load_aerobraking(scenario: str | PathLike[str], changes: dict[str, Any]) -> 
     place = np.array([np.arcsin(np.sin(orbit.inclination) * np.sin(orbit.argument_of_periapsis)), 0.0])
     weather = load_weather(sources, settings.weather, name, body.planet, place[0], place)
     assert weather is not None
+    lower, upper, target, line = keys.limits()
     if keys.surface is not None:
         optional = {key: unit for key, unit in FACTORS.items() if key != "density"}
         table, columns = sources.reference(
@@ -149,9 +150,8 @@ def load_aerobraking(scenario: str | PathLike[str], changes: dict[str, Any]) -> 
             surface = Surface.fit(columns, temperature)
         except ValueError as error:
             raise table.error(str(error)) from None
-        if not temperature.min() < keys.limits()[0] <= keys.limits()[3] < temperature.max():
+        if not temperature.min() < lower <= line < temperature.max():
             raise table.error("its temperatures must span the corridor and the action line")
-    lower, upper, target, line = keys.limits()
     corridor = Corridor(
         keys.quantity, lower, upper, target, line, keys.bias, keys.bias_action == "clear", keys.pop_up, surface
     )

@@ -7,8 +7,8 @@ import xarray as xr
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import median_filter
 
-from recon.io.variables import FLIGHT, GEODETIC, LOAD
-from recon.reconstruction.result_variables import flag
+from recon.io.variables import FLIGHT, GEODETIC, LOAD, Variable
+from recon.reconstruction.result_variables import flag, measured
 from recon.runtime import Array, Floats
 
 QUANTITIES = ("altitude", "geodetic_height", "speed", "mach", "dynamic_pressure", "load_factor")
@@ -32,19 +32,22 @@ def with_events(result: xr.Dataset) -> xr.Dataset:
     weights = np.array([moment.weights / moment.weights.sum() for moment in moments.values()])
     variables = {"event": xr.Variable("event", list(moments), {"long_name": "what happened"})}
 
-    def add(name: str, values: Floats, sigmas: Floats, unit: str, meaning: str) -> None:
+    def add(name: str, variable: Variable, values: Floats, sigmas: Floats) -> None:
         spread = np.sum(weights * (values - values[steps, None]) ** 2, axis=1)
-        links = {"ancillary_variables": f"event_{name}_sigma"}
-        variables[f"event_{name}"] = xr.Variable("event", values[steps], {"units": unit, "long_name": meaning} | links)
-        about = {"units": unit, "long_name": f"one standard deviation of event_{name}"}
         # The steps are too coarse to show where between them it was.
         between = np.gradient(values)[steps] ** 2 / 12
-        variables[f"event_{name}_sigma"] = xr.Variable("event", np.sqrt(sigmas[steps] ** 2 + spread + between), about)
+        sigma = np.sqrt(sigmas[steps] ** 2 + spread + between)
+        variables.update(measured(f"event_{name}", ["event"], variable, values[steps], sigma))
 
-    add("time", time, np.zeros_like(time), "s", "time of the event")
+    add("time", Variable("s", "time of the event"), time, np.zeros_like(time))
     for name in (name for name in QUANTITIES if name in result):
-        meaning = f"{(FLIGHT | GEODETIC | LOAD)[name].meaning}, at the event"
-        add(name, result[name].to_numpy(), result[f"{name}_sigma"].to_numpy(), result[name].attrs["units"], meaning)
+        unit, meaning = (FLIGHT | GEODETIC | LOAD)[name]
+        add(
+            name,
+            Variable(unit, f"{meaning}, at the event"),
+            result[name].to_numpy(),
+            result[f"{name}_sigma"].to_numpy(),
+        )
         if (known := result.get(f"{name}_determined")) is not None:
             meaning = f"whether the data determine event_{name}"
             variables[f"event_{name}_determined"] = flag(

@@ -10,7 +10,8 @@ from recon.guidance.weather import weathers
 from recon.io.scenario import Scenario
 from recon.physics.frames import ELEMENTS
 from recon.runtime import Floats
-from recon.simulation.software import Software, entry_elements
+from recon.simulation.entry_plan import entry_elements
+from recon.simulation.software import Software
 
 
 def delivered(scenario: Scenario, random: np.random.Generator, count: int) -> Floats:

@@ -11,8 +11,13 @@ from recon.onboard.entries import Plan, timed
 from recon.onboard.table import Table
 from recon.physics.aerodynamics import Curve
 from recon.physics.point_mass import Craft
+from recon.runtime import Floats
 
 _LAST_MACH = 1.5  # without a parachute
+
+
+def entry_elements(scenario: Scenario) -> Floats:
+    return np.array(scenario.settings.entry.elements("value")[:6])
 
 
 def trimmed_craft(scenario: Scenario) -> Craft:
@@ -36,7 +41,7 @@ def entry_plan(scenario: Scenario, body: Body, datum: Datum, table: Table) -> Pl
             f"scenario: {settings.name} is at {settings.planet.name.title()}, and the atmosphere is "
             f"{body.name.title()}'s; give --scenario, with an entry there"
         )
-    elements, bank, errors = np.array(settings.entry.elements("value")[:6]), settings.flight.bank, settings.aerodynamics
+    elements, bank, errors = entry_elements(scenario), settings.flight.bank, settings.aerodynamics
     plan = Plan(
         planet=scenario.planet,
         craft=trimmed_craft(scenario),

@@ -33,8 +33,8 @@ from recon.physics import frames
 from recon.physics.atmosphere import height_above
 from recon.physics.interpolation import Grid
 from recon.physics.vectors import cross, unit
-from recon.runtime import Floats, Progress
-from recon.simulation.entry_plan import entry_plan, trimmed_craft
+from recon.runtime import Progress
+from recon.simulation.entry_plan import entry_elements, entry_plan, trimmed_craft
 
 _BAYES_STEP = 0.25  # scale heights between the levels that `bayes` flies with
 
@@ -69,7 +69,8 @@ class Software(NamedTuple):
             return Truth()
         if name == "lidar":
             height, step = np.linspace(-3 * body.scale_height, 1.2 * mission.interface, 200, retstep=True)
-            table = Grid(height[:1], np.array([step]), np.array([Table.of(model)(each) for each in height]))
+            mean = Table.of(model)
+            table = Grid(height[:1], np.array([step]), np.array([mean(each) for each in height]))
             return Lidar(table, self.keys.lidar.range, self.keys.lidar.bias)
         if name in KINDS:
             plan = (
@@ -95,10 +96,6 @@ class Software(NamedTuple):
         if isinstance(found, Bayes):
             found = found.thinned(_BAYES_STEP * body.scale_height)
         return Onboard(found, np.array(flown_radii(body, datum, place)))
-
-
-def entry_elements(scenario: Scenario) -> Floats:
-    return np.array(scenario.settings.entry.elements("value")[:6])
 
 
 def entry_state(scenario: Scenario) -> State:

@@ -163,9 +163,7 @@ def _flown(result: xr.Dataset, grid: Grid, priors: dict[str, Any]) -> dict[str, 
     """For each coefficient that it determined, while a port or a density sensor was reading."""
     time, case = result["time"].to_numpy(), _case(result)
     reading = np.zeros(len(time), bool)
-    for sensor in {"fads", "density_sensor"} & {
-        str(name).removesuffix("_rejected") for name in result.data_vars if str(name).endswith("_rejected")
-    }:
+    for sensor in (name for name in ("fads", "density_sensor") if f"{name}_rejected" in result):
         used = result[f"{sensor}_innovation"].notnull() & (result[f"{sensor}_rejected"] == 0)
         moments = result[f"{sensor}_time"].to_numpy()[used.any(f"{sensor}_channel")]
         reading |= np.searchsorted(moments, time + 0.5) > np.searchsorted(moments, time - 0.5)

@@ -15,7 +15,7 @@ from recon.io.atmosphere_files import variable
 from recon.io.case import load_case
 from recon.io.results import labelled
 from recon.io.scenario import load_scenario
-from recon.io.variables import FLIGHT
+from recon.io.variables import FLIGHT, cf_unit
 from recon.reconstruction import kalman
 from recon.reconstruction.faults import Fault
 from recon.reconstruction.flight import prepare
@@ -108,7 +108,7 @@ def error_budget(
             (track.sigma[name] * (100 / track.value[name] if relative else FLIGHT[name].factor))[rows[dense]]
             for track in tracks
         ]
-        unit = "percent" if relative else FLIGHT[name].unit.replace("deg", "degree")
+        unit = "percent" if relative else cf_unit(FLIGHT[name].unit)
         variables[f"{name}_sigma"] = variable(["suite", "elapsed"], found, unit, f"sigma of {FLIGHT[name].meaning}")
     settings = {
         "density_sigma": density_sigma,
