@@ -169,6 +169,23 @@ def test_pens_trains_a_member_on_each_of_a_few_profiles_and_blends_them():
     assert_allclose(forecast(estimator, ALTITUDE[:49:-1], truth[:49:-1], ALTITUDE).density, truth, rtol=1e-3)
 
 
+def test_of_the_blends_that_fit_a_first_sample_exactly_pens_takes_the_smallest():
+    """Errors of -20, -5, 10 and 30 %. The best two cancel with weights of 2/3 and 1/3, and all four cancel too."""
+    estimator = made("pens", ensemble(np.outer([0.8, 0.95, 1.1, 1.3], MEAN)), published=0)
+    for level in range(30, 100, 5):
+        memory = memories(estimator, TIME[:1], Place(ALTITUDE[level]), MEAN[level])
+        assert_allclose(memory.weights[0], [0, 2 / 3, 1 / 3, 0], atol=1e-3)
+
+
+@pytest.mark.parametrize("scheme", ["winner", "least-squares", "inverse-rmse", "pruned"])
+def test_round_off_in_the_samples_does_not_change_what_pens_forecasts(scheme):
+    estimator = made("pens", ensemble(MEAN * np.exp(0.1 * markov(4, seed=3))), published=0, scheme=scheme)
+    jitter = 1 + 1e-14 * np.random.default_rng(0).normal(size=(5, 51))
+    for day in MEAN * np.exp(0.1 * markov(40, seed=4)):
+        first, *others = (forecast(estimator, ALTITUDE[:49:-1], day[:49:-1] * each, ALTITUDE) for each in jitter)
+        assert_allclose([each.density for each in others], [first.density] * 4, rtol=1e-6)
+
+
 def test_k_pens_passes_through_the_last_sample():
     assert float(forecast(made("k-pens"), DIP[:50], 3 * wavy(DIP[:50]), DIP[49:50]).density[0]) == pytest.approx(
         3 * wavy(DIP[49])

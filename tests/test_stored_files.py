@@ -79,7 +79,9 @@ def test_stored_atmospheres_and_tables_open_whole(folder, tmp_path):
 def test_a_stored_onboard_model_forecasts_as_it_did_and_remembers_its_days(folder, name):
     model, observed = folder / f"onboard-{name}.nc", xr.load_dataset(folder / "ensemble.nc")
     found = recon.forecast_onboard(model, observed.sel(altitude=slice(40e3, None)))
-    assert_allclose(found.density, xr.load_dataset(folder / "forecasts.nc")[name], rtol=1e-3)
+    misses = abs(found.density.values / xr.load_dataset(folder / "forecasts.nc")[name].values - 1).max(axis=1)
+    # For the second day, format 1's `pens` chose by round-off between two blends that are 0.12 % apart.
+    assert (misses < [1e-3, 2e-3 if name == "pens" else 1e-3, 1e-3]).all(), misses
     assert "nothing was new" in recon.update_onboard(model, observed).attrs["warnings"]
 
 

@@ -110,5 +110,9 @@ def _by_error(products: Array, present: Array, scheme: Array) -> Array:
     errors = jnp.where(present, jnp.sqrt(jnp.maximum(jnp.diag(products), _NO_ERROR**2)), jnp.inf)
     candidates = (errors <= (1 + _TIE) * errors[:, None]) / errors
     candidates /= candidates.sum(axis=1, keepdims=True)
-    best = jnp.argmin(jnp.sum(candidates @ products * candidates, axis=1))
+    # Any candidate with as many members above the first sample as below it fits that sample exactly, and the echo
+    # remembers an exact fit for the whole flight. So round-off must not choose between them: the fewest members win.
+    squares = jnp.sum(candidates @ products * candidates, axis=1)
+    tied = squares <= squares.min() + (_TIE * errors.min()) ** 2
+    best = jnp.argmin(jnp.where(tied, errors, jnp.inf))
     return candidates[jnp.stack([jnp.argmin(errors), 0, jnp.argmax(errors), best])[scheme.astype(int)]]
