@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test test-slow lint benchmark
+.PHONY: demo test test-slow lint benchmark interface
 
 demo: $(READY)
 	$(BIN)/recon demo --out out/demo
@@ -18,6 +18,9 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/guidance.py
 	$(BIN)/python benchmarks/port_bound.py
 	$(BIN)/python benchmarks/run.py
+
+interface: $(READY)
+	$(BIN)/python tests/project/interface.py
 
 # mypy and import-linter do not follow setuptools' package-dir, so they read a copy laid out as installed.
 lint: $(READY)

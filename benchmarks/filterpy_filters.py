@@ -7,7 +7,7 @@ from filterpy.kalman import ExtendedKalmanFilter, MerweScaledSigmaPoints, Unscen
 from numpy_model import Dynamics, NumpyModel, Vector, minus, plus
 
 from recon.filters.model import Problem
-from recon.reconstruction.model import Step
+from recon.flight_model.inputs import Step
 from recon.runtime import take
 
 _STEP = 1e-40

@@ -11,8 +11,8 @@ from numpy_model import minus
 
 from recon.filters.model import Problem
 from recon.filters.passes import Filter, ForwardPass
+from recon.reconstruction.estimation.passes import filter_for
 from recon.reconstruction.flight import Flight
-from recon.reconstruction.kalman import KALMAN_FILTERS
 from recon.runtime import join, take
 
 BASELINES: dict[str, tuple[str, Callable[[Problem], filterpy_filters.Extended]]] = {
@@ -34,7 +34,7 @@ class Measurement(NamedTuple):
 def measure(flight: Flight, label: str, steps: int | None = None) -> Measurement:
     """filterpy neither rejects samples nor repeats an update, so both are turned off in ours."""
     name, baseline = BASELINES[label]
-    problem, (method, matching) = flight.problem(), KALMAN_FILTERS[name](flight, None)
+    problem, (method, matching) = flight.problem(), filter_for(flight, name)
     inputs, observed = take((problem.inputs, problem.observed), slice(steps))
     problem = problem._replace(inputs=inputs, observed=observed, gate=np.inf * problem.gate)
     times = []

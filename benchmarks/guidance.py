@@ -9,13 +9,13 @@ import numpy as np
 from numpy_guidance import nominal
 
 import recon
+from recon.formats.tables.sources import Sources
 from recon.guidance import bench
-from recon.io.scenario import load_scenario
-from recon.io.sources import Sources
+from recon.guidance.dispersed import draw_flights
+from recon.guidance.software import load_software
 from recon.runtime import numerics, silent
-from recon.simulation.dispersed import draw_flights
-from recon.simulation.software import load_software
-from recon.studies.guided_flights import BATCH
+from recon.scenario.loading import load_scenario
+from recon.studies.guided_flights.run import BATCH
 
 
 @numerics()

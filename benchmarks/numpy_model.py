@@ -7,8 +7,10 @@ takes complex numbers, for complex-step Jacobians, and a trailing axis of many s
 import numpy as np
 from numpy.typing import NDArray
 
-from recon.reconstruction import model as constants
-from recon.reconstruction.model import FlightModel, Step
+from recon.flight_model.dynamics import LOG_MACH_SCALE, RIPPLE_SCALE, ROUGHNESS_SCALE
+from recon.flight_model.inputs import Step
+from recon.flight_model.model import TABLE_NOISE
+from recon.flight_model.system import System
 
 Vector = NDArray[np.inexact]
 
@@ -65,9 +67,10 @@ def lookup(knots: Vector, values: Vector, x: Vector) -> Vector:
 class NumpyModel:
     """Reads only numbers from the product's model."""
 
-    def __init__(self, model: FlightModel) -> None:
+    def __init__(self, system: System) -> None:
+        model = system.model
         self.planet, self.air, self.variability, self.database = model[:4]
-        self.sigmas, (_, self.ports, self.altimeter) = model.errors.sigmas, model.sensors
+        self.sigmas, (_, self.ports, self.altimeter) = model.errors.sigmas, system.measurements
         self.places = {name: slice(8 + start, 8 + start + size) for name, start, size, _ in model.errors.places}
         clocks = np.array([None] * 7 + ["height", *model.errors.clocks], object)
         self.smooth, self.slope, self.mach, self.track = (
@@ -124,9 +127,7 @@ class NumpyModel:
     def noise(self, x: Vector, step: Step) -> Vector:
         expected, force = self.observe(x, step)
         ports = np.hypot(self.ports.noise, self.ports.relative_noise * expected[3:-1])
-        return np.concatenate(
-            [np.hypot(step.force_sigma, constants.TABLE_NOISE * force), ports, [self.altimeter.noise]]
-        )
+        return np.concatenate([np.hypot(step.force_sigma, TABLE_NOISE * force), ports, [self.altimeter.noise]])
 
     def navigate(self, x: Vector, step: Step) -> Vector:
         planet, (dt, rotation, push, shift, _, _) = self.planet, step.motion
@@ -164,9 +165,9 @@ class Dynamics:
             model.planet.gas_constant * np.exp(about[7]) * radii[0] ** 2 / model.planet.gravitational_parameter
         )
         self.rise, distance = 2.146 * climb, np.zeros(len(about))
-        distance[model.mach] = abs(slowing - (self.prior[1] - self.prior[0]) / 2) / constants.LOG_MACH_SCALE
-        distance[model.track] = sweep / scale_height / constants.RIPPLE_SCALE
-        rough = np.hypot(climb / constants.ROUGHNESS_SCALE, sweep / variability.horizontal_length)
+        distance[model.mach] = abs(slowing - (self.prior[1] - self.prior[0]) / 2) / LOG_MACH_SCALE
+        distance[model.track] = sweep / scale_height / RIPPLE_SCALE
+        rough = np.hypot(climb / ROUGHNESS_SCALE, sweep / variability.horizontal_length)
         distance[model.smooth] = distance[model.slope] = rough
         self.decay = np.exp(-distance)
 

@@ -4,13 +4,13 @@ import timeit
 
 import numpy as np
 
-from recon.design.bound import Sensing, bound
-from recon.design.forebody import Forebody
-from recon.design.search import Space
-from recon.io.scenario import load_scenario
 from recon.physics.ports import dynamic_pressure
 from recon.runtime import numerics, silent
-from recon.studies.port_trials import flight_points
+from recon.scenario.loading import load_scenario
+from recon.studies.ports.bound import Sensing, bound
+from recon.studies.ports.forebody import Forebody
+from recon.studies.ports.search import Space
+from recon.studies.ports.trials import flight_points
 
 POPULATION = 128
 

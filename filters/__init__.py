@@ -1,1 +1,8 @@
-"""Kalman filters and smoothers on states that define their own plus and minus. Nothing here knows of planets."""
+"""The EKF, the UKF and an adaptive filter, with Fraser-Potter smoothing, for any model. See docs/filters.md.
+
+The names in `__all__` are public. The modules are internal, and work on states that define their own plus and minus.
+"""
+
+from recon.filters.library import Solution, estimate
+
+__all__ = ["Solution", "estimate"]

@@ -20,7 +20,7 @@ class Information(NamedTuple):
     vector: Array
 
 
-def step(later: Information, forward: Linearised) -> tuple[Information, Estimate]:
+def backward_step(later: Information, forward: Linearised) -> tuple[Information, Estimate]:
     """Carry the information back over one step, and combine it with the forward estimate there."""
     root, transition, sensitivity = forward.noise_root, forward.transition, forward.sensitivity
     weighted = later.matrix @ root

@@ -29,7 +29,13 @@ class Update(NamedTuple):
     innovations: Innovations
 
 
-class _Trial(NamedTuple):
+class Prediction(NamedTuple):
+    prior: Gaussian  # of the next step
+    transition: Array  # F
+    noise_root: Array  # G, with any scatter of the linearisation
+
+
+class _Attempt(NamedTuple):
     """One attempt at the update. Rows are divided by their noise sigma."""
 
     offset: Array  # where to linearise next, relative to the prior mean
@@ -80,13 +86,21 @@ def update(
     reduced = prior.covariance - gain @ cross
     covariance = reduced - (reduced @ sensitivity.T - gain) @ gain.T
     posterior = Gaussian(prior.mean.plus(correction), (covariance + covariance.T) / 2)
-    return Update(posterior, correction, sensitivity, residual, gain, whitener, innovations)
+    return Update(
+        posterior=posterior,
+        correction=correction,
+        sensitivity=sensitivity,
+        residual=residual,
+        gain=gain,
+        whitener=whitener,
+        innovations=innovations,
+    )
 
 
 def predict(
     method: Linearisation, advance: Callable[[Any], Any], noise_root: Array, posterior: Gaussian, point: Any
-) -> tuple[Gaussian, Array, Array]:
-    """The next step's prior, with the F and G that give it, linearising at `point`."""
+) -> Prediction:
+    """Move on by one step, linearising at `point`."""
     moved = advance(point)
     affine, _ = method.linearise(lambda delta: (advance(point.plus(delta)).minus(moved), None), posterior.covariance)
     transition, noise = affine.matrix, noise_root @ noise_root.T
@@ -95,7 +109,7 @@ def predict(
         sigma, root = square_root(noise)
         noise_root = sigma[:, None] * root
     mean = moved.plus(affine.value + transition @ posterior.mean.minus(point))
-    return Gaussian(mean, transition @ posterior.covariance @ transition.T + noise), transition, noise_root
+    return Prediction(Gaussian(mean, transition @ posterior.covariance @ transition.T + noise), transition, noise_root)
 
 
 def _fit(
@@ -106,12 +120,12 @@ def _fit(
     gate: Array,
     start: Array,
     fixed: Array,
-) -> _Trial:
+) -> _Attempt:
     """Find the channels to use and the point to linearise about."""
     channels, size = observed.shape[0], start.shape[0]
     identity = jnp.eye(channels)
 
-    def attempt(last: _Trial) -> _Trial:
+    def attempt(last: _Attempt) -> _Attempt:
         affine, sigma = method.linearise(lambda delta: observe(last.offset + delta), covariance)
         used = last.used & ~jnp.isinf(sigma)
         all_rows = affine.matrix / sigma[:, None]
@@ -141,7 +155,7 @@ def _fit(
         # Newton's step overshoots on an exponential, so the point moves out by one prior sigma a repeat at most.
         length = jnp.sqrt(jnp.maximum(weights @ sensitivity @ correction, 1e-300))
         onward = correction * jnp.minimum(1.0, (last.repeats + 1) / length)
-        return _Trial(
+        return _Attempt(
             offset=jnp.where(drop, start, onward),
             used=used & ~(drop & (jnp.arange(channels) == suspect.argmax())),
             repeats=jnp.where(drop, 0, last.repeats + 1),
@@ -157,8 +171,17 @@ def _fit(
 
     scatters = jax.eval_shape(lambda: method.linearise(lambda delta: (delta, None), covariance))[0].scatter is not None
     rows, empty = jnp.zeros((channels, size)), jnp.zeros(channels)
-    first = _Trial(
-        *(start, ~jnp.isnan(observed), jnp.array(0), jnp.array(False)),
-        *(empty, empty, empty, rows, rows, identity, identity if scatters else None),
+    first = _Attempt(
+        offset=start,
+        used=~jnp.isnan(observed),
+        repeats=jnp.array(0),
+        done=jnp.array(False),
+        residual=empty,
+        sigma=empty,
+        variance=empty,
+        sensitivity=rows,
+        cross=rows,
+        whitener=identity,
+        scatter=identity if scatters else None,
     )
-    return jax.lax.while_loop(lambda trial: ~trial.done, attempt, first)
+    return jax.lax.while_loop(lambda last: ~last.done, attempt, first)

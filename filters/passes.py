@@ -9,10 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from recon.compilation import compiled
-from recon.filters import fraser_potter, kalman
 from recon.filters.adaptive import Factors, Matching
 from recon.filters.ekf import Extended
+from recon.filters.fraser_potter import Information, backward_step
+from recon.filters.kalman import predict, update
 from recon.filters.model import Estimate, Gaussian, Innovations, Linearisation, Linearised, Model, Problem
+from recon.filters.ukf import Unscented
 from recon.runtime import CHUNK, Array, Progress, chunk_of, join, over_chunks, select, silent, take
 
 # Linearisations beyond this many bytes are not kept. The backward pass computes them again from each chunk's prior.
@@ -22,6 +24,20 @@ MEMORY_BUDGET = 700_000_000
 class Filter(NamedTuple):
     method: Linearisation = Extended()
     matching: Matching | None = None  # makes it adaptive
+
+
+# Each filter's linearisation, and whether it adapts its noise.
+KALMAN_FILTERS: dict[str, tuple[Linearisation, bool]] = {
+    "ekf": (Extended(), False),
+    "ukf": (Unscented(), False),
+    "adaptive": (Extended(), True),
+}
+
+
+def named_filter(name: str, matching: Matching) -> Filter:
+    """`matching` is where an adaptive one starts from."""
+    method, adapts = KALMAN_FILTERS[name]
+    return Filter(method, matching if adapts else None)
 
 
 class _Belief(NamedTuple):
@@ -57,11 +73,11 @@ class ForwardPass:
         reference: Any = None,
         progress: Progress = silent,
         keep: bool = True,
-        watched: Array = (),
+        sampled_steps: Array = (),
     ) -> None:
-        """The estimates at the `watched` steps, which are in order, stay in `seen` after the pass is smoothed."""
-        self.watched, seen = np.array(watched, int), []
-        self._problem, self._method, self.reference, self._progress = problem, filter.method, reference, progress
+        """The estimates at the `sampled_steps`, which are in order, stay in `sampled` after the pass is smoothed."""
+        self.sampled_steps, sampled = np.array(sampled_steps, int), []
+        self._problem, self.method, self.reference, self._progress = problem, filter.method, reference, progress
         self._length = len(problem.observed)
         self._beliefs: dict[int, _Belief] = {}
         self._kept: dict[int, Linearised] = {}
@@ -74,12 +90,13 @@ class ForwardPass:
             records.append(record)
             if (failed := _first_failure(linearised.posterior)) is not None:
                 raise Diverged(start + failed, take(join(records).innovations, slice(start + failed + 1)))
-            seen.append(take(linearised.posterior, self.watched[self.watched // CHUNK == start // CHUNK] - start))
+            inside = self.sampled_steps // CHUNK == start // CHUNK
+            sampled.append(take(linearised.posterior, self.sampled_steps[inside] - start))
             held += sum(leaf.nbytes for leaf in jax.tree.leaves(linearised))
             if keep and held <= MEMORY_BUDGET:
                 self._kept[start] = linearised
         self.innovations, self.factors, self.filtered_path = take(join(records), slice(self._length))
-        self.seen = join(seen)
+        self.sampled = join(sampled)
 
     def filtered(self) -> Iterator[tuple[int, Estimate]]:
         """Each chunk's first step and forward estimates, last chunk first. The last chunk is padded to full size."""
@@ -94,7 +111,7 @@ class ForwardPass:
     def smoothed(self) -> Iterator[tuple[int, Estimate]]:
         """As `filtered`, but each estimate uses every measurement."""
         size = len(self._problem.prior.covariance)
-        information = fraser_potter.Information(np.zeros((size, size)), np.zeros(size))
+        information = Information(np.zeros((size, size)), np.zeros(size))
         for start, linearised in self._backwards("Smoothing"):
             information, estimates = _smooth_chunk(information, linearised)
             if (failed := _first_failure(Gaussian(estimates.mean, estimates.covariance))) is not None:
@@ -120,7 +137,7 @@ class ForwardPass:
         else:
             reference = chunk_of(self.reference, start, self._length)
         rows = (inputs, observed, reference, index < self._length - 1)
-        return _filter_chunk(self._method, problem.model, problem.gate, belief, rows, self.reference is not None)
+        return _filter_chunk(self.method, problem.model, problem.gate, belief, rows, self.reference is not None)
 
 
 def curvature(problem: Problem, reference: Any, path: Any) -> Array:
@@ -151,26 +168,34 @@ def _filter_chunk(
             return expected, sigma * factors.sensor if factors else sigma
 
         start = jnp.where(use_reference, reference.minus(prior.mean), 0.0)
-        update = kalman.update(method, observe, prior, observed, gate, start, use_reference)
-        point = select(use_reference, reference, update.posterior.mean)
+        updated = update(method, observe, prior, observed, gate, start, use_reference)
+        point = select(use_reference, reference, updated.posterior.mean)
         advance, noise_root = model.dynamics(point, inputs)
         if matching:
-            matching = matching.learn(update)
+            matching = matching.learn(updated)
             noise_root *= matching.factors().process
-        predicted, *dynamics = kalman.predict(method, advance, noise_root, update.posterior, point)
-        matching = matching.moved(dynamics[0], noise_root) if matching else None
-        belief = _Belief(select(moves, predicted, update.posterior), matching)
-        return belief, (Linearised(*update[:5], *dynamics), _Record(update.innovations, factors, update.posterior.mean))
+        predicted = predict(method, advance, noise_root, updated.posterior, point)
+        matching = matching.moved(predicted.transition, noise_root) if matching else None
+        linearised = Linearised(
+            posterior=updated.posterior,
+            correction=updated.correction,
+            sensitivity=updated.sensitivity,
+            residual=updated.residual,
+            gain=updated.gain,
+            transition=predicted.transition,
+            noise_root=predicted.noise_root,
+        )
+        belief = _Belief(select(moves, predicted.prior, updated.posterior), matching)
+        return belief, (linearised, _Record(updated.innovations, factors, updated.posterior.mean))
 
-    scanned: tuple[_Belief, tuple[Linearised, _Record]] = jax.lax.scan(step, belief, rows)
-    return scanned[0], *scanned[1]
+    belief, outputs = jax.lax.scan(step, belief, rows)
+    linearised, record = outputs
+    return belief, linearised, record
 
 
 @compiled
-def _smooth_chunk(
-    information: fraser_potter.Information, linearised: Linearised
-) -> tuple[fraser_potter.Information, Estimate]:
-    return jax.lax.scan(fraser_potter.step, information, linearised, reverse=True)
+def _smooth_chunk(information: Information, linearised: Linearised) -> tuple[Information, Estimate]:
+    return jax.lax.scan(backward_step, information, linearised, reverse=True)
 
 
 def _first_failure(beliefs: Gaussian) -> int | None:

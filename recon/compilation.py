@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import wraps
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -25,12 +26,14 @@ from jax.experimental.compilation_cache import compilation_cache
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_SOURCES = [Path(__file__).parent, Path(import_module("recon.filters").__path__[0])]
+_FILTERS: Any = find_spec("recon.filters")  # in a checkout, it lies outside this folder
+_SOURCES = [Path(__file__).parent, Path(_FILTERS.origin).parent]
 SOURCE_HASH = hashlib.sha256(
     b"".join(f.read_bytes() for top in _SOURCES for f in sorted(top.rglob("*.py")))
 ).hexdigest()
 
 _ONE_AT_A_TIME = threading.Lock()
+_MOST_PROGRAMS = 64  # of one function, in memory. A sweep over a constant in a user's model makes one for each value.
 # On long chains of small operations, XLA's older code generator compiles sooner and runs faster.
 _OPTIONS: Any = {"xla_cpu_use_fusion_emitters": False}
 
@@ -45,10 +48,12 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
         leaves = [np.asarray(leaf) for leaf in leaves]
         key = tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         with jax.enable_x64(True):
-            if key not in programs:
+            if (built := programs.get(key)) is None:
                 with _ONE_AT_A_TIME, _cache_folder() as folder:
-                    programs[key] = _build(function, *key, folder if _is_ours(tree) else None)
-            program, layout = programs[key]
+                    built = programs[key] = _build(function, *key, folder if _is_ours(tree) else None)
+                    if len(programs) > _MOST_PROGRAMS:
+                        del programs[next(iter(programs))]
+            program, layout = built
             return _assemble(layout, [np.asarray(leaf) for leaf in program(*leaves)])
 
     return call  # type: ignore[return-value]
@@ -118,10 +123,15 @@ def _write(path: Path | None, data: bytes) -> None:
 
 
 def _is_ours(tree: Any) -> bool:
-    """The hash cannot see the methods of a class from elsewhere."""
-    node = tree.node_data()
-    return node is None or (
-        node[0].__module__.partition(".")[0] in ("recon", "builtins") and all(map(_is_ours, tree.children()))
+    """The hash cannot see the methods of a class from elsewhere, nor a function that one of ours holds."""
+    if (node := tree.node_data()) is None:
+        return True
+    kind, static = node
+    holds_code = isinstance(static, tuple) and any(map(callable, static))
+    return (
+        kind.__module__.partition(".")[0] in ("recon", "builtins")
+        and not holds_code
+        and all(map(_is_ours, tree.children()))
     )
 
 

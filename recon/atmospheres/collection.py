@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from recon.atmospheres.correlation import MARKOV_SLOPE
-from recon.atmospheres.datums import UNSTATED, Body, Datum, level_datum
-from recon.atmospheres.ensemble import Ensemble, Label, check_size, top_temperature
-from recon.atmospheres.fitting import METHODS, Fit, fit
-from recon.atmospheres.model import Model, correlation_length, gram_like, regridded
-from recon.atmospheres.passes import Pass, multiplier, replay
+from recon.atmospheres.ensembles.ensemble import Ensemble, Label, check_size, top_temperature
+from recon.atmospheres.ensembles.passes import Pass, multiplier, replay
+from recon.atmospheres.ensembles.recipe import Recipe
+from recon.atmospheres.ensembles.sampling import Scores, Track, sample
+from recon.atmospheres.models.correlation import MARKOV_SLOPE
+from recon.atmospheres.models.fitting import METHODS, Fit, fit
+from recon.atmospheres.models.model import Model, correlation_length, gram_like, regridded
 from recon.atmospheres.profiles import FEWEST_LEVELS, Profiles, ProfileSet, common_datum, gather
-from recon.atmospheres.recipe import Recipe
-from recon.atmospheres.sampling import Scores, Track, sample
 from recon.atmospheres.seen import Seen
 from recon.errors import InputError
+from recon.planets.datums import UNSTATED, Body, Datum, level_datum
 from recon.runtime import Floats
 
 _MEMBERS = 100  # by default

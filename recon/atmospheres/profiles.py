@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.ndimage import median_filter
 
-from recon.atmospheres.datums import UNSTATED, Body, Datum, level_datum
 from recon.errors import InputError
+from recon.planets.datums import UNSTATED, Body, Datum, level_datum
 from recon.runtime import Array, Floats
 
 FEWEST_LEVELS = 4

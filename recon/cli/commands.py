@@ -1,11 +1,11 @@
-"""Every command, each a few lines over the Python interface. Heavy modules load only when a command runs."""
+"""Every command of the catalogue, under one program. Each is a few lines over the Python interface."""
 
 from typing import Annotated
 
 import typer
 
 import recon
-from recon.cli import atmosphere, design, guidance, onboard, reconstruction, simulation
+from recon.catalogue import ENTRIES, GROUPS
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -23,19 +23,16 @@ def _options(
     """Reconstruct a planetary entry from its sensor data, with honest sigmas."""
 
 
-app.command()(reconstruction.demo)
-app.command()(reconstruction.init)
-app.command()(reconstruction.check)
-app.command()(reconstruction.reconstruct)
-app.command()(reconstruction.compare)
-app.command()(reconstruction.tune)
-app.command()(reconstruction.export)
-app.command()(simulation.simulate)
-app.command()(simulation.validate)
-app.command()(guidance.fly)
-app.command()(guidance.aerobrake)
-app.command()(design.ports)
-app.command()(design.budget)
-app.add_typer(atmosphere.app, name="atmosphere")
-app.add_typer(onboard.app, name="onboard")
-app.add_typer(design.aero, name="aero")
+def _add_commands() -> None:
+    groups = {
+        name: typer.Typer(no_args_is_help=True, rich_markup_mode=None, help=text) for name, text in GROUPS.items()
+    }
+    for entry in ENTRIES:
+        for command in filter(None, entry.commands.split(", ")):
+            group, _, name = command.rpartition(" ")
+            (groups[group] if group else app).command()(entry.find("command", name.replace("-", "_")))
+    for name, commands in groups.items():
+        app.add_typer(commands, name=name)
+
+
+_add_commands()

@@ -6,10 +6,6 @@ from typing import Annotated
 import typer
 
 FILTERS = "ekf, ukf, adaptive, or classical for the drag-only method."
-ESTIMATORS = (
-    "bayes, pens, lstm, scale-factor, exponential, hybrid, polynomial; or k-pens, table, short-exponential, "
-    "k-exponential, short-k-exponential"
-)
 
 CasePath = Annotated[Path, typer.Argument(help="A case file, or a folder that has a case.toml.")]
 Scenario = Annotated[str, typer.Argument(help="msl, ballistic, a guided one such as msl-guided, or a file.")]
@@ -27,4 +23,14 @@ Datum = Annotated[
     typer.Option(
         help='Of the result, and of sources that state none: areoid, ellipsoid, or a radius such as "3396 km".'
     ),
+]
+Method = Annotated[str, typer.Option(metavar="NAME", help="Of a fit: gauss-markov, karhunen-loeve or waves.")]
+Lowest = Annotated[str | None, typer.Option(metavar="LENGTH", help='The lowest altitude to use, such as "0 km".')]
+Highest = Annotated[str | None, typer.Option(metavar="LENGTH", help="The highest altitude to use.")]
+
+Model = Annotated[Path, typer.Argument(help="An onboard model.")]
+
+Atmosphere = Annotated[str | None, typer.Option(metavar="SOURCE", help="The true air, in place of the scenario's.")]
+Perturbation = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Of that air, as for `recon atmosphere sample`.")
 ]

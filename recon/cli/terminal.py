@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from recon.errors import ComputationError, InputError
-from recon.io.staging import check_writable
+from recon.formats.staging import check_writable
 
 if TYPE_CHECKING:
     import pandas as pd

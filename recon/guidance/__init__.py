@@ -1,1 +1,1 @@
-"""Closed-loop test benches for the onboard estimators: guided entry, aerocapture and aerobraking."""
+"""The flight software of a guided entry or an aerocapture, and the bench that flies it."""

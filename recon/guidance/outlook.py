@@ -8,9 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from recon.guidance.mission import Mission, State
-from recon.onboard.bayes import Bayes
-from recon.onboard.interface import Estimator, Place, Sample
-from recon.onboard.pens import Pens
+from recon.onboard.estimators.common.interface import Estimator, Place, Sample, VariesAlongTrack
 from recon.physics import frames
 from recon.physics.atmosphere import height_above
 from recon.physics.interpolation import Grid
@@ -41,14 +39,13 @@ class Onboard(NamedTuple):
             # The planet's turn since entry, a degree or two, is left out so that a batch can share its stations.
             angle = downrange / mission.radii[0]
             angles = frames.latitude_longitude(jnp.cos(angle) * up + jnp.sin(angle) * mission.heading)
-            return self.estimator.predict(memory, Place(altitude, angles[0], angles[1], downrange))[::2]
+            forecast = self.estimator.predict(memory, Place(altitude, angles[0], angles[1], downrange))
+            return forecast.density, forecast.wind
 
         if not often:
             return lambda height, distance: predict(height + shift, here + distance)
-        # Most forecasts are of altitude alone. Stations that all flights share let a batch evaluate PENS only once.
-        # Those of bayes follow the vehicle, and are even in the root of distance, to be close where it knows most.
-        follows = isinstance(self.estimator, Bayes)
-        count = 4 if follows else 8 if isinstance(self.estimator, Pens) else 1
+        # Stations that follow the vehicle are even in the root of distance.
+        count, follows = self.estimator.stations() if isinstance(self.estimator, VariesAlongTrack) else (1, False)
         reach = mission.goal.reach(mission)
         ground = mission.terrain_radius - jnp.max(self.radii)
         rise = (mission.interface + mission.scale_height - ground) / (_LEVELS - 1)

@@ -5,13 +5,11 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from recon.guidance.law import Law, Situation
+from recon.guidance.laws.law import Integrates, Law, Situation
 from recon.guidance.mission import Mission, State
 from recon.guidance.outlook import Ahead, Onboard, Outlook
-from recon.guidance.predictor import PredictorCorrector
-from recon.onboard.bayes import Bayes
-from recon.onboard.entries import SENSED
-from recon.onboard.interface import Sample, place_of
+from recon.onboard.estimators.common.entries import SENSED
+from recon.onboard.estimators.common.interface import Sample, SeparatesErrors, place_of
 from recon.physics import attitude, frames
 from recon.physics.vectors import norm, unit
 from recon.runtime import Array, select
@@ -85,10 +83,10 @@ class Pilot(NamedTuple):
             drag, modelled = -sensed @ unit(air), mission.craft.coefficients(norm(air))
             measured = norm(sensed + drag * unit(air)) / drag * modelled[0] / modelled[1]
             lift += jnp.where(engaged, mission.interval / _LIFT_MEMORY * (measured - lift), 0.0)
-            if isinstance(self.outlook, Onboard) and isinstance(self.outlook.estimator, Bayes):
+            if isinstance(self.outlook, Onboard) and isinstance(self.outlook.estimator, SeparatesErrors):
                 factor = self.outlook.estimator.apparent(outlook, sample)
         mission = mission._replace(craft=mission.craft.scaled(factor, factor * lift))
-        ahead = self.outlook.ahead(outlook, mission, state, truth, isinstance(self.law, PredictorCorrector))
+        ahead = self.outlook.ahead(outlook, mission, state, truth, isinstance(self.law, Integrates))
         law, magnitude = self.law.command(memory.law, mission, Situation(state, density, ahead, engaged & flying))
         side = jnp.where(memory.side * mission.goal.drift(mission, state, sensed) > 1, -memory.side, memory.side)
         guided = Memory(outlook, law, lift, engaged, side, magnitude)

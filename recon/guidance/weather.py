@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from recon.atmospheres.ensemble import Ensemble
-from recon.atmospheres.generators import Multiplier, multiplied
+from recon.atmospheres.ensembles.ensemble import Ensemble
+from recon.atmospheres.ensembles.generators import Multiplier, multiplied
 from recon.physics.interpolation import Grid
 from recon.runtime import Array, Floats
 

@@ -1,1 +1,1 @@
-"""Estimators that fly: each observes samples of density, and predicts it ahead."""
+"""Estimators of density that fly, and how they are fitted, updated and scored."""

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from recon.atmospheres.correlation import root
+from recon.atmospheres.models.correlation import root
 from recon.compilation import compiled
-from recon.onboard.entries import SAMPLES, Air, Entry, Plan, fly
-from recon.onboard.interface import Estimator, Forecast, Place, Sample
-from recon.onboard.table import Table
+from recon.onboard.estimators.common.entries import SAMPLES, Air, Entry, Plan, fly
+from recon.onboard.estimators.common.interface import Estimator, Forecast, Place, Sample
+from recon.onboard.estimators.common.table import Table
 from recon.runtime import Array, Floats, Progress, join, over_chunks, take
 
 FORECASTS = 32  # that are frozen and scored, in each entry

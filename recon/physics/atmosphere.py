@@ -1,6 +1,6 @@
 """An atmosphere against height, and the gas relations."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -40,10 +40,15 @@ class Atmosphere(NamedTuple):
         return float(planet.scale_height(temperature, planet.datum_radius))
 
 
+def ellipsoid_radius(equatorial_radius: Array, polar_radius: Array, direction: Array, xp: Any = jnp) -> Array:
+    """Towards vectors of any length, on the last axis. `xp` is JAX's NumPy, or NumPy itself."""
+    scaled = direction / xp.stack([equatorial_radius, equatorial_radius, polar_radius])
+    return xp.sqrt(xp.sum(direction**2, axis=-1)) / xp.sqrt(xp.sum(scaled**2, axis=-1))
+
+
 def height_above(equatorial_radius: Array, polar_radius: Array, position: Array) -> Array:
     """An ellipsoid, along the radius."""
-    radius = norm(position)
-    return radius - radius / norm(position / jnp.stack([equatorial_radius, equatorial_radius, polar_radius]))
+    return norm(position) - ellipsoid_radius(equatorial_radius, polar_radius, position)
 
 
 def hydrostatic_change(planet: Planet, potential_rise: Array, temperature: Array) -> Array:

@@ -8,18 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import block_diag
 
+from recon.case.case import Case
 from recon.compilation import compiled
 from recon.filters.model import Gaussian
-from recon.io.case import Case
+from recon.flight_model.model import FlightModel
+from recon.flight_model.state import FlightState
 from recon.physics import attitude, frames
 from recon.physics.atmosphere import Atmosphere
 from recon.physics.frames import NEAR_POLE
 from recon.physics.geodesy import from_geodetic, level_axes
 from recon.physics.planet import Planet
 from recon.physics.vectors import norm
-from recon.reconstruction.attitude_record import entry_attitude
-from recon.reconstruction.model import FlightModel
-from recon.reconstruction.state import FlightState
+from recon.reconstruction.imu.attitude import entry_attitude
 from recon.runtime import Array
 
 # Where an attitude history is a measurement, its first sample only starts the filter off, with this sigma.

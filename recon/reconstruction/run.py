@@ -1,21 +1,27 @@
-"""The front door of reconstruction."""
+"""A reconstruction, from top to bottom."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from recon.errors import ComputationError, InputError
-from recon.io.case import Case, check_case
-from recon.io.text import nearest
-from recon.reconstruction import classical, divergence, kalman
-from recon.reconstruction.dataset import build_dataset
+from recon.case.case import Case, check_case
+from recon.errors import ComputationError, InputError, choose
+from recon.filters.passes import KALMAN_FILTERS
+from recon.reconstruction.estimation import classical, divergence
+from recon.reconstruction.estimation.passes import Method, Pass
+from recon.reconstruction.estimation.repeats import iterate
+from recon.reconstruction.estimation.start import start
 from recon.reconstruction.flight import prepare
-from recon.reconstruction.suspicions import suspicions
+from recon.reconstruction.results.dataset import build_dataset
+from recon.reconstruction.screening.input_checks import input_warnings
+from recon.reconstruction.screening.stuck import without_stuck
 from recon.runtime import Progress, check_count, check_seed, numerics, silent
 
-FILTERS = (*kalman.KALMAN_FILTERS, "classical")
+FILTERS = (*KALMAN_FILTERS, "classical")
 _MOST_ITERATIONS = 50
 
 
@@ -35,7 +41,7 @@ def reconstruct(
         filter: "ekf", "ukf", "adaptive", or "classical" for the drag-only method with Monte Carlo sigmas.
         smoothing: If false, each estimate uses only the measurements up to its own time.
         iterations: Passes of the filter and smoother, each linearised about the last. By default two, and up to five
-            if the estimate has not settled. The first of several takes two samples a second from each sensor.
+            if the estimate has not converged. The first of several takes two samples a second from each sensor.
         seed: For the classical method's draws.
         progress: Called with the name of the present stage and the fraction of it that is done.
 
@@ -48,12 +54,6 @@ def reconstruct(
     return result
 
 
-def check_filter(name: str) -> str:
-    if name not in FILTERS:
-        raise InputError(f"filter: {name!r} is not known; {nearest(str(name), FILTERS)}")
-    return name
-
-
 def solve(
     case: Case,
     filter: str,
@@ -64,28 +64,52 @@ def solve(
 ) -> xr.Dataset:
     """`reconstruct`, leaving the warnings to the caller."""
     check_case(case)
-    check_filter(filter)
     check_seed(seed)
-    smoothing = bool(smoothing) and filter != "classical"
+    method = _method(filter, smoothing, iterations)
+    options: dict[str, Any] = {"filter": filter, "smoothing": method.smoothing}
+    with numerics(), np.errstate(all="ignore"):  # overflow on the way to a divergence is reported as that divergence
+        # Read: bridge and integrate the IMU, and set up the state and each sensor's model.
+        flight = prepare(classical.imu_alone(case) if filter == "classical" else case)
+
+        # Screen: find the faults that show without a filter.
+        flight, doubts = without_stuck(flight), input_warnings(flight)
+
+        with _mentioning(doubts):
+            if filter == "classical":
+                outcome = classical.estimate(flight, seed, progress)
+                options |= {"seed": int(seed), "members": classical.MEMBERS}
+            else:
+                # Start: find a path to linearise about.
+                plan = start(flight, method, progress)
+
+                # Iterate: filter and smooth every sample, until there is no reason to do so again.
+                outcome = iterate(Pass(plan, progress), progress).result()
+            divergence.require_plausible(outcome)
+
+        # Summarise: the quantities, their sigmas and flags, the checks of the fit, and the warnings.
+        return build_dataset(outcome, options | {"iterations": outcome.passes}, doubts)
+
+
+def check_filter(name: str) -> str:
+    choose("filter", name, FILTERS)
+    return name
+
+
+def _method(filter: str, smoothing: bool, iterations: int | None) -> Method:
+    smoothing = check_filter(filter) != "classical" and bool(smoothing)
     if iterations is None and not smoothing:
         iterations = 1
     if iterations is not None:
         check_count("iterations", iterations, 1, _MOST_ITERATIONS)
     if iterations != 1 and not smoothing:
         raise InputError("iterations: more than one needs a Kalman filter with smoothing")
+    return Method(filter, smoothing, iterations)
 
-    options: dict[str, Any] = {"filter": filter, "smoothing": smoothing}
-    # Overflow on the way to a divergence is reported as that divergence.
-    with numerics(), np.errstate(all="ignore"):
-        flight = prepare(classical.imu_alone(case) if filter == "classical" else case)
-        doubts = suspicions(flight)
-        try:
-            if filter == "classical":
-                outcome = classical.estimate(flight, seed, progress)
-                options |= {"seed": int(seed), "members": classical.MEMBERS}
-            else:
-                outcome = kalman.estimate(flight, filter, smoothing, iterations, progress)
-            divergence.require_plausible(outcome)
-        except ComputationError as error:
-            raise ComputationError(" Also, ".join([str(error), *(f"{doubt}." for doubt in doubts)])) from None
-        return build_dataset(outcome, options | {"iterations": outcome.passes}, doubts)
+
+@contextmanager
+def _mentioning(doubts: list[str]) -> Iterator[None]:
+    """Adds them to a failure, because one of them is often its cause."""
+    try:
+        yield
+    except ComputationError as error:
+        raise ComputationError(" Also, ".join([str(error), *(f"{doubt}." for doubt in doubts)])) from None

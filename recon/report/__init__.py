@@ -1,1 +1,1 @@
-"""Results as people read them: files, plots and the HTML report."""
+"""What every report is built from, and the public functions that save and plot any result."""

@@ -4,12 +4,11 @@ import matplotlib
 import xarray as xr
 from matplotlib.axes import Axes
 
-from recon.errors import InputError
-from recon.io.results import check_format
-from recon.io.text import nearest
-from recon.report.kinds import KINDS
+from recon.catalogue import FOLDERS
+from recon.errors import InputError, nearest
+from recon.formats.results import check_format
 from recon.report.look import STYLE
-from recon.report.page import Panel
+from recon.report.page import Page, Panel
 
 
 def figures(result: xr.Dataset) -> dict[str, str]:
@@ -38,11 +37,11 @@ def plot(result: xr.Dataset, name: str, ax: Axes | None = None) -> Axes:
 
 
 def _panels(result: xr.Dataset) -> dict[str, Panel]:
-    if not isinstance(result, xr.Dataset) or result.attrs.get("kind") not in KINDS:
+    if not isinstance(result, xr.Dataset) or result.attrs.get("kind") not in FOLDERS:
         raise InputError(
             "result: must be a dataset that has a report, as from recon.reconstruct; for the figures of an atmosphere "
             "model or an ensemble, use recon.compare_atmospheres"
         )
     check_format(result)
-    page = KINDS[result.attrs["kind"]].page(result)
+    page: Page = FOLDERS[result.attrs["kind"]].find("page", "page")(result)
     return {panel.name: panel for section in page.sections for panel in section.panels}

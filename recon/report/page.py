@@ -1,12 +1,15 @@
 """What a report is made of."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-import pandas as pd
-import xarray as xr
-from matplotlib.axes import Axes
+if TYPE_CHECKING:  # a command can then import this without waiting for them
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
 
 
 class Panel(NamedTuple):

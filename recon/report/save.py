@@ -1,16 +1,24 @@
 """A result as files: all of them, or none."""
 
+import json
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
+from recon.catalogue import FILES, FOLDERS
 from recon.errors import InputError
-from recon.io.results import check_format, write_netcdf, write_table
-from recon.io.staging import staged
-from recon.report.kinds import KINDS
-from recon.report.single_files import WRITERS, save_file
+from recon.formats.results import check_format, write_netcdf, write_table
+from recon.formats.staging import staged
+from recon.formats.text import file_hash
 from recon.runtime import Progress, silent
+
+# By file name. A table is None where this result lacks it.
+Tables = dict[str, Callable[[xr.Dataset], pd.DataFrame | str | None]]
+# By suffix. One that can write a numbered series returns the pattern of its names.
+Writers = dict[str, Callable[[xr.Dataset, Path], str | None]]
 
 
 def save(
@@ -22,16 +30,17 @@ def save(
     and, if `report`, `report.html`. For a model, an ensemble or a forecast, `out` is the file: `.nc`, or for an
     ensemble also `.csv`, or `.dat` for AMAT.
     """
-    if not isinstance(result, xr.Dataset) or result.attrs.get("kind") not in KINDS | WRITERS:
+    if not isinstance(result, xr.Dataset) or result.attrs.get("kind") not in FOLDERS | FILES:
         raise InputError("save needs a dataset that recon returned, as from recon.reconstruct")
     check_format(result)
-    if result.attrs["kind"] in WRITERS:
-        return save_file(result, Path(out))
-    kind = KINDS[result.attrs["kind"]]
+    if result.attrs["kind"] in FILES:
+        return _save_file(result, Path(out))
+    entry = FOLDERS[result.attrs["kind"]]
+    tables: Tables = entry.find("tables", "TABLES")
     names = [f"{result.attrs['kind']}.nc"]
     with staged(Path(out)) as folder:
         write_netcdf(result, folder / names[0])
-        for name, table in kind.tables.items():
+        for name, table in tables.items():
             if isinstance(content := table(result), str):
                 (folder / name).write_text(content, encoding="utf-8")
             elif content is not None:
@@ -41,7 +50,28 @@ def save(
             from recon.report.html import render
 
             names.append("report.html")
-            (folder / names[-1]).write_text(render(kind.page(result), result, progress or silent), encoding="utf-8")
-    for name in kind.tables.keys() - names:  # of an earlier result, and would pass for this one's
+            (folder / names[-1]).write_text(
+                render(entry.find("page", "page")(result), result, progress or silent), encoding="utf-8"
+            )
+    for name in tables.keys() - names:  # of an earlier result, and would pass for this one's
         (Path(out) / name).unlink(missing_ok=True)
     return [Path(out) / name for name in names]
+
+
+def _save_file(result: xr.Dataset, out: Path) -> list[Path]:
+    """In the format that its suffix names, and never over a file that it was made from."""
+    writers: Writers = FILES[result.attrs["kind"]].find("tables", "WRITERS")
+    if (write := writers.get(out.suffix.lower())) is None:
+        raise InputError(f"{out}: must be a file whose name ends in {' or '.join(writers)}")
+    inputs = json.loads(result.attrs["input_hashes"]).values()
+    with staged(out.parent) as folder:
+        series = write(result, folder / out.name)
+        files = [out.with_name(file.name) for file in sorted(folder.iterdir())]
+        for file in files:
+            if file.is_file() and file_hash(file) in inputs:
+                raise InputError(f"{file}: is an input; name another file to write")
+        if stale := sorted(set(out.parent.glob(series) if series else ()) - set(files)):
+            raise InputError(
+                f"{stale[0]}: is of an earlier {result.attrs['kind']}, which this would mix with; choose another name"
+            )
+    return files

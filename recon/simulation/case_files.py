@@ -5,25 +5,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from recon.atmospheres.datums import Datum
-from recon.io.scenario import Scenario
-from recon.io.sections import FORMAT, ReferenceTable
-from recon.io.variables import FLIGHT
+from recon.formats.documents import FORMAT
+from recon.formats.tables.sources import ReferenceTable
 from recon.physics.frames import ELEMENTS, EULER_ANGLES
+from recon.planets.datums import Datum
+from recon.quantities import FLIGHT
 from recon.runtime import Floats
-from recon.simulation.sensors import record_altimeter, record_fads, record_imu
-from recon.simulation.trajectory import Trajectory, Truth
+from recon.scenario.loading import Scenario
+from recon.sensors.common.sensor import SensorTable
+from recon.sensors.common.simulation import SimulatedSensor, Truth
+from recon.sensors.registry import SENSORS
+from recon.simulation.trajectory import Trajectory
 from recon.simulation.vehicle import NEVER, RELEASE_TIME
 
-_SIMULATION_ONLY = {
-    *ReferenceTable.model_fields,
-    "source",
-    "cone_half_angle",
-    "trimmed",
-    "lowest_dynamic_pressure",
-    "highest",
-    "attitude_sigma",
-}
+_SIMULATION_ONLY = {*ReferenceTable.model_fields, "source", "cone_half_angle", "trimmed", "attitude_sigma"}
 
 
 class CaseFiles(NamedTuple):
@@ -37,9 +32,9 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
     time = RELEASE_TIME * np.arange(np.floor(trajectory.duration / RELEASE_TIME + 1e-6) + 1)
     truth = trajectory.truth(time)
     # One stream each, so that changing one sensor leaves the others' errors as they were.
-    entry_random, imu_random, fads_random, altimeter_random = random.spawn(4)
+    entry_random, *sensor_randoms = random.spawn(1 + len(SENSORS))
     document: dict[str, Any] = {"format": FORMAT, "name": name}
-    for key in ("planet", "vehicle", "aerodynamics", "atmosphere", "entry", "imu", "fads", "altimeter"):
+    for key in ("planet", "vehicle", "aerodynamics", "atmosphere", "entry"):
         if (section := scenario.document.get(key)) is not None:
             document[key] = {k: v for k, v in section.items() if k not in _SIMULATION_ONLY}
     document["entry"] |= _entry_estimate(scenario, trajectory.elements, truth, entry_random)
@@ -62,22 +57,15 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
     if settings.atmosphere.file is not None or settings.atmosphere.source is not None:
         tables["atmosphere.csv"], document["atmosphere"]["file"] = _atmosphere_table(scenario), "atmosphere.csv"
 
-    add("imu", _name_imu_columns(document["imu"]), record_imu(trajectory, settings.imu, imu_random))
-    if settings.fads is not None:
-        ports = [{"column": f"p{n}"} | port for n, port in enumerate(document["fads"]["ports"], 1)]
-        document["fads"]["ports"] = ports
-        add(
-            "fads",
-            [f"{port['column']} [Pa]" for port in ports],
-            record_fads(trajectory, settings.fads, scenario.ports, fads_random),
-        )
-    if settings.altimeter is not None:
-        document["altimeter"] |= {"column": "height", "terrain_radius": scenario.document["flight"]["terrain_radius"]}
-        add("altimeter", ["height [m]"], record_altimeter(trajectory, settings.altimeter, altimeter_random))
-    for key in {"imu", "fads", "altimeter"} & set(document):
-        document[key] = {"file": f"{key}.csv"} | {k: v for k, v in document[key].items() if k != "rate" or key == "imu"}
-        if tables[f"{key}.csv"].empty:  # the flight never came within this sensor's range
-            del document[key], tables[f"{key}.csv"]
+    for (key, kind), own_random in zip(SENSORS.items(), sensor_randoms, strict=True):
+        sensor: SimulatedSensor | None = getattr(settings, key, None)
+        # There are no rows if the flight never came within the sensor's range.
+        if sensor is not None and len(rows := sensor.record(trajectory, own_random)):
+            written = {k: v for k, v in scenario.document[key].items() if k in kind.model_fields}
+            document[key] = {"file": f"{key}.csv"} | sensor.case_keys(written, scenario.document)
+            section = kind.model_validate(document[key])
+            assert isinstance(section, SensorTable)
+            add(key, [f"{channel.column} [{channel.si_unit}]" for channel in section.channels()], rows)
 
     columns = {f"{key} [{variable.unit}]": truth.quantities[key] * variable.factor for key, variable in FLIGHT.items()}
     return CaseFiles(document, tables, pd.DataFrame({"time [s]": start + time} | columns))
@@ -95,18 +83,6 @@ def _entry_estimate(scenario: Scenario, start: Floats, truth: Truth, random: np.
         sigma = written[key]["sigma"] if key in ELEMENTS else written["attitude_sigma"]
         elements[key] = {"value": f"{value * FLIGHT[key].factor:.13g} {FLIGHT[key].unit}", "sigma": sigma}
     return elements
-
-
-def _name_imu_columns(section: dict[str, Any]) -> list[str]:
-    """Add the column names to the case's section, and return their headings."""
-    forms = [("dv", "m/s"), ("dtheta", "rad")] if section["kind"] == "increments" else [("a", "m/s^2"), ("w", "rad/s")]
-    axes = "xyz"
-    if section["kind"] == "axial":
-        forms, axes = forms[:1], "x"
-        section.pop("gyroscope", None)
-    for key, (prefix, _) in zip(("accelerometer", "gyroscope"), forms, strict=False):
-        section[key] = {"columns": [prefix + axis for axis in axes]} | section[key]
-    return [f"{prefix}{axis} [{unit}]" for prefix, unit in forms for axis in axes]
 
 
 def _aerodynamic_table(scenario: Scenario) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The front door of simulation."""
+"""The public function that flies a scenario and writes it as a case."""
 
 import warnings
 from os import PathLike
@@ -9,15 +9,15 @@ import pandas as pd
 import tomlkit
 
 from recon.errors import InputError
-from recon.io.onboard_files import ModelSource
-from recon.io.results import write_table
-from recon.io.scenario import Scenario, load_scenario
-from recon.io.sources import Sources
-from recon.io.staging import check_writable, staged
-from recon.io.text import read_bytes
+from recon.formats.results import write_table
+from recon.formats.staging import check_writable, staged
+from recon.formats.tables.sources import Sources
+from recon.formats.text import read_bytes
+from recon.guidance.software import load_software
+from recon.onboard.model_file import ModelSource
 from recon.runtime import Progress, check_seed, numerics, silent
+from recon.scenario.loading import Scenario, load_scenario
 from recon.simulation.case_files import CaseFiles, case_files
-from recon.simulation.software import load_software
 from recon.simulation.trajectory import Trajectory, fly
 
 _MARK = "# Simulated by edl-recon. Another simulation into this folder replaces these files.\n"

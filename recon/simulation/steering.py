@@ -11,10 +11,10 @@ from recon.errors import InputError
 from recon.guidance.bench import SUBSTEPS
 from recon.guidance.mission import State
 from recon.guidance.pilot import Memory, Pilot, Reading, Roll
-from recon.io.scenario import Scenario
 from recon.physics import attitude
 from recon.physics.aerodynamics import Curve
 from recon.runtime import Array
+from recon.scenario.loading import Scenario
 from recon.simulation.vehicle import Body, Events, Vehicle
 from recon.simulation.world import World
 

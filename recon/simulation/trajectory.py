@@ -10,16 +10,16 @@ from scipy.interpolate import CubicHermiteSpline
 
 from recon.compilation import compiled
 from recon.errors import ComputationError, InputError
+from recon.guidance.dispersed import delivered
 from recon.guidance.pilot import Pilot
-from recon.io.scenario import Scenario
 from recon.physics import attitude, frames
 from recon.physics.aerodynamics import lateral_coefficients
-from recon.physics.flow import Flow
 from recon.physics.integration import runge_kutta
 from recon.physics.planet import Planet
 from recon.physics.vectors import norm, unit
 from recon.runtime import CHUNK, Array, Floats, Progress, join, over_chunks, take
-from recon.simulation.dispersed import delivered
+from recon.scenario.loading import Scenario
+from recon.sensors.common.simulation import Truth
 from recon.simulation.steering import Steering
 from recon.simulation.vehicle import NEVER, Body, Events, Vehicle, build_vehicle
 from recon.simulation.world import World, draw_world
@@ -28,16 +28,9 @@ STEP = 0.02  # s
 _SHORTEST_FLIGHT, _LONGEST_FLIGHT, _EARLIEST_PARACHUTE = 10.0, 3 * 3600.0, 0.5  # s
 
 
-class Truth(NamedTuple):
-    """At a series of times."""
-
-    quantities: dict[str, Array]
-    flow: Flow
-    mass: Array
-    imu: Array  # specific force and rate
-
-
 class Trajectory(NamedTuple):
+    """It is the `TrueFlight` that sensors record."""
+
     world: World
     vehicle: Vehicle
     events: Events
@@ -45,11 +38,33 @@ class Trajectory(NamedTuple):
     elements: Floats  # at entry
     splines: list[Callable[[Floats], Floats]]  # one for each part of a Body
 
+    @property
+    def planet(self) -> Planet:
+        return self.world.planet
+
+    @property
+    def terrain_radius(self) -> float:
+        return self.vehicle.terrain_radius
+
+    @property
+    def parachute_time(self) -> float:
+        return float(self.events.parachute)
+
+    @property
+    def heat_shield_time(self) -> float:
+        return self.parachute_time + self.vehicle.shield_delay if self.vehicle.shield_mass else -np.inf
+
     def body(self, time: Floats) -> Body:
         return Body(*(spline(time) for spline in self.splines))
 
+    def position(self, time: Floats) -> Floats:
+        return np.asarray(self.body(time).position)
+
+    def imu_totals(self, time: Floats) -> Floats:
+        return np.asarray(self.body(time).sensed)
+
     def truth(self, time: Floats) -> Truth:
-        return over_chunks(lambda rows: _truth(*self[:3], *rows), (time, self.body(time)))
+        return over_chunks(lambda rows: _truth(self.world, self.vehicle, self.events, *rows), (time, self.body(time)))
 
 
 def fly(scenario: Scenario, random: np.random.Generator, progress: Progress, pilot: Pilot | None = None) -> Trajectory:

@@ -10,12 +10,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from recon.io.scenario_file import ScenarioFile
 from recon.physics import attitude
 from recon.physics.aerodynamics import Curve
 from recon.physics.flow import Flow
 from recon.physics.vectors import norm, unit
 from recon.runtime import Array
+from recon.scenario.file import ScenarioFile
 from recon.simulation.world import World
 
 NEVER = 1e9  # s

@@ -3,16 +3,14 @@
 The departures are sums of smooth waves. The estimator assumes Gauss-Markov processes, so its model is never exact.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from recon.atmospheres.columns import atmospheres
+from recon.atmospheres.ensembles.columns import atmospheres
+from recon.atmospheres.weather import Weather
 from recon.errors import InputError
-from recon.io.flown_air import Weather
-from recon.io.scenario import Scenario
-from recon.io.vehicle import sigma_curve
 from recon.physics import attitude, frames
 from recon.physics.aerodynamics import Aerodynamics, Curve
 from recon.physics.atmosphere import Atmosphere, hydrostatic_profile
@@ -20,7 +18,10 @@ from recon.physics.flow import Flow, free_stream
 from recon.physics.interpolation import linear
 from recon.physics.planet import Planet
 from recon.physics.vectors import angle_between, norm
-from recon.runtime import Array, Floats
+from recon.physics.waves import MachError, Waves
+from recon.runtime import Array
+from recon.scenario.loading import Scenario
+from recon.vehicle.mach_tables import sigma_curve
 
 _LEVELS = 4096
 # In scale heights.
@@ -29,37 +30,6 @@ _WIND_WAVELENGTHS = np.geomspace(2, 10, 6)
 _ALONG_TRACK_WAVELENGTHS = np.geomspace(8, 30, 3)
 _WAVE_GROWTH = ([0, 13], [1, 4])
 _UPPER_AIR = ([5, 9], [0, 1])
-_LOG_MACH_WAVELENGTHS = np.geomspace(1.5, 12, 6)
-
-
-class Waves(NamedTuple):
-    """Independent random functions of one variable, each of unit variance."""
-
-    wavenumbers: Array
-    sines: Array  # (functions, waves)
-    cosines: Array
-
-    @classmethod
-    def draw(cls, random: np.random.Generator, count: int, wavelengths: Floats, weights: Floats | float = 1.0) -> Self:
-        weights = np.broadcast_to(weights, wavelengths.shape)
-        sines, cosines = random.standard_normal((2, count, len(weights))) * weights / np.linalg.norm(weights)
-        return cls(2 * np.pi / wavelengths * np.exp(random.uniform(-0.15, 0.15, len(weights))), sines, cosines)
-
-    def __call__(self, x: Array) -> Array:
-        phases = jnp.asarray(x)[..., None, None] * self.wavenumbers
-        return jnp.sum(self.sines * jnp.sin(phases) + self.cosines * jnp.cos(phases), axis=-1)
-
-
-class MachError(NamedTuple):
-    sigma: Curve
-    shape: Waves
-
-    @classmethod
-    def draw(cls, random: np.random.Generator, count: int, sigma: Curve) -> Self:
-        return cls(sigma, Waves.draw(random, count, _LOG_MACH_WAVELENGTHS))
-
-    def __call__(self, mach: Array) -> Array:
-        return self.sigma(mach) * self.shape(jnp.log(mach))
 
 
 class Columns(NamedTuple):

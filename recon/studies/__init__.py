@@ -1,1 +1,1 @@
-"""The campaign runner, and the front doors of every study."""
+"""Studies that combine simulation, reconstruction and guidance. Each has a folder."""

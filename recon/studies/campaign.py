@@ -16,10 +16,10 @@ from pydantic import BaseModel
 
 from recon.compilation import SOURCE_HASH
 from recon.errors import ComputationError, InputError
-from recon.io.staging import check_writable
+from recon.formats.staging import check_writable
 from recon.runtime import Progress, check_count, check_seed, silent
 
-Task = Callable[[int], dict[str, Any]]  # from a seed to a result that JSON can hold
+Task = Callable[[int, int], dict[str, Any]]  # from a run's number and its seed to a result that JSON can hold
 _Outcome = tuple[dict[str, Any], str]
 _Outcomes = Generator[tuple[int, _Outcome], None, None]
 
@@ -86,10 +86,10 @@ def run_campaign(
     return [done[number] for number in range(runs)]
 
 
-def _attempt(task: Task, seed: int) -> _Outcome:
+def _attempt(task: Task, number: int, seed: int) -> _Outcome:
     try:
         # Through JSON, so that a fresh result is the same as one read from the journal.
-        return json.loads(json.dumps(task(seed))), ""
+        return json.loads(json.dumps(task(number, seed))), ""
     except (Exception, SystemExit) as error:  # the task can be a user's code
         named = "" if isinstance(error, InputError | ComputationError) else f"{type(error).__name__}: "
         return {}, " ".join(f"{named}{error}".split())
@@ -112,7 +112,7 @@ def _on_cores(task: Task, seeds: dict[int, int], workers: int | None) -> _Outcom
         while waiting or busy:
             while waiting and idle:
                 number, executor = waiting.pop(), idle.pop()
-                busy[executor.submit(_attempt, task, seeds[number])] = number, executor
+                busy[executor.submit(_attempt, task, number, seeds[number])] = number, executor
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 number, executor = busy.pop(future)
                 died = isinstance(future.exception(), BrokenExecutor)
@@ -127,7 +127,7 @@ def _on_cluster(task: Task, seeds: dict[int, int], address: str) -> _Outcomes:
     with _connected(address) as client:
         from distributed import KilledWorker, as_completed
 
-        numbers = {client.submit(_attempt, task, seed, pure=False): number for number, seed in seeds.items()}
+        numbers = {client.submit(_attempt, task, number, seed, pure=False): number for number, seed in seeds.items()}
         for future in as_completed(list(numbers), loop=client.loop):
             try:
                 outcome = future.result()

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from recon.errors import InputError
-from recon.io.variables import FLIGHT
+from recon.quantities import FLIGHT
 from recon.runtime import Array, Floats
 
 _WINDOW_PRESSURE = 850.0  # Pa; or a fifth of the peak, on a gentler flight

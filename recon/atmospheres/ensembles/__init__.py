@@ -1,0 +1,1 @@
+"""Ensembles, and the ways to make their members."""

@@ -1,0 +1,63 @@
+"""Flown aerobraking passes: their replay, and the multiplier that fits a model to them. Murri et al. (2013)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from recon.atmospheres.ensembles.ensemble import Ensemble, Label, check_size
+from recon.errors import InputError
+from recon.planets.datums import Body, Datum
+from recon.runtime import Array, Floats
+
+_FIT_DEPTH = 12e3  # m above periapsis; section 7.1.6 has 10 to 15 km
+_TOP, _DEPTH, _STEP = 200e3, 30e3, 500.0  # m: where the replay starts, how far below periapsis it goes, and its levels
+
+
+class Pass(NamedTuple):
+    source: str
+    time: Floats  # from periapsis, increasing
+    altitude: Floats
+    log_density: Floats
+
+    @property
+    def scale_height(self) -> float:
+        near = self.altitude <= self.altitude.min() + _FIT_DEPTH
+        if (
+            np.ptp(self.altitude[near]) < 1
+            or (slope := np.polyfit(self.altitude[near], self.log_density[near], 1)[0]) >= 0
+        ):
+            raise InputError(
+                f"{self.source}: density does not fall with altitude near periapsis, so it has no scale height"
+            )
+        return float(-1 / slope)
+
+    def replayed(self, progress: Array, altitude: Array) -> Array:
+        """Density at any altitude. `progress` runs from -1 to 1, over the shorter leg on both sides of periapsis."""
+        time = progress * min(-self.time[0], self.time[-1])
+        flown, log_density = (np.interp(time, self.time, series) for series in (self.altitude, self.log_density))
+        return np.exp(log_density + (flown - altitude) / self.scale_height)
+
+
+def replay(
+    body: Body, datum: Datum, passes: list[Pass], members: int, random: np.random.Generator, downrange: Floats
+) -> Ensemble:
+    """Each pass is stretched over the track, with periapsis at its middle. All are used before any comes again."""
+    bottom = _STEP * np.floor((min(each.altitude.min() for each in passes) - _DEPTH) / _STEP)
+    altitude = np.arange(bottom, max(_TOP, bottom + 2 * _DEPTH) + 1, _STEP)
+    check_size(members, len(downrange), len(altitude))
+    chosen, progress = np.resize(random.permutation(len(passes)), members), 2 * downrange[:, None] / downrange[-1] - 1
+    density = np.array([passes[n].replayed(progress, altitude).astype(np.float32) for n in chosen])
+    heights = np.array([each.scale_height for each in passes])[chosen]
+    labels = {
+        "pass_number": Label(chosen.astype(np.int32) + 1, "1", "which of the given passes is replayed"),
+        "scale_height": Label(heights, "m", "its scale height near periapsis"),
+    }
+    top = heights / body.planet.scale_height(1.0, body.planet.equatorial_radius + altitude[-1])
+    return Ensemble(
+        body, datum, None, altitude, downrange, density, top[:, None].astype(np.float32), None, tuple(labels.items())
+    )
+
+
+def multiplier(along: Floats, observed: Floats, modelled: Floats) -> float:
+    """A0 of section 7.6.1.2: the integral of the observed density over that of the model's."""
+    return float(np.trapezoid(observed, along) / np.trapezoid(modelled, along))

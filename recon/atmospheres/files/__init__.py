@@ -1,0 +1,1 @@
+"""Profiles, models and ensembles in files."""

@@ -1,0 +1,1 @@
+"""Statistical models of an atmosphere, and their fit to profiles."""

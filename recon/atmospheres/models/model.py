@@ -1,0 +1,154 @@
+"""How density varies from day to day: a Gaussian copula over each altitude's own distribution."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from recon.atmospheres.models.correlation import correlation
+from recon.atmospheres.profiles import Profiles, ProfileSet
+from recon.datasets import mars_data
+from recon.errors import InputError
+from recon.planets.datums import Body, Datum
+from recon.runtime import Array, Floats
+
+SCORES = np.linspace(-5, 5, 41)  # the normal scores at which quantiles are kept
+_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+_SEASON_LENGTH, _SEASON_SIGMA = 8.0, ([0, 14], [0.4, 1.0])  # in and against scale heights
+_LASTING_STRUCTURE = 0.5  # of a day's sigma: fine structure that all days share
+
+
+class Frame(NamedTuple):
+    """What profiles must be brought to, to be set beside a model."""
+
+    body: Body
+    datum: Datum
+    altitude: Floats
+
+
+class Model(NamedTuple):
+    """Log density is `log_mean` plus `log_sigma` times the `shape` at a normal score, and the scores are correlated."""
+
+    body: Body
+    datum: Datum
+    place: Floats | None  # latitude and longitude
+    altitude: Floats
+    log_mean: Floats
+    log_sigma: Floats
+    shape: Floats  # (levels, SCORES): quantiles of zero mean and unit variance
+    correlation: Floats
+    mean_covariance: Floats  # how well `log_mean` is known
+    wind_mean: Floats  # (2, levels)
+    wind_sigma: Floats
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(self.body, self.datum, self.altitude)
+
+    def predictive(self) -> Self:
+        """For a new day, which is off by the error of the mean as well."""
+        covariance = self.correlation * np.outer(self.log_sigma, self.log_sigma) + self.mean_covariance
+        sigma = np.sqrt(np.diag(covariance))
+        shape = SCORES + ((self.log_sigma / sigma) ** 3)[:, None] * (self.shape - SCORES)  # that error has no skew
+        related = covariance / np.outer(sigma, sigma)
+        return self._replace(log_sigma=sigma, shape=shape, correlation=related, mean_covariance=0 * covariance)
+
+    def in_any_season(self) -> Self:
+        """With the broad and smooth doubt about its mean that another season, latitude or dust load brings."""
+        height = self.body.scale_height
+        sigma = np.interp(self.altitude / height, *_SEASON_SIGMA)
+        smooth = np.outer(sigma, sigma) * correlation(self.altitude, _SEASON_LENGTH * height, 6.0)
+        fine = _LASTING_STRUCTURE**2 * np.outer(self.log_sigma, self.log_sigma) * self.correlation
+        return self._replace(mean_covariance=self.mean_covariance + smooth + fine)
+
+    def above(self, datum: Datum, name: str) -> Self:
+        """With its altitudes measured from another datum, at its own place."""
+        place = None if self.place is None else np.outer(self.place, np.ones(len(self.altitude)))
+        moved = Profiles(name, self.datum, self.altitude, self.log_mean[None], place=place).above(datum)
+        return self._replace(datum=datum, altitude=moved.altitude)
+
+    @property
+    def quantiles(self) -> Floats:
+        """Of log density."""
+        return self.log_mean[:, None] + self.log_sigma[:, None] * self.shape
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean of density, and its sigma over that mean."""
+        densities = np.exp(self.quantiles)
+        mean = densities @ _WEIGHTS
+        return mean, np.sqrt((densities / mean[:, None] - 1) ** 2 @ _WEIGHTS)
+
+    def log_density(self, scores: Array) -> Array:
+        """Levels are on the last axis. Beyond the last score, each distribution runs on in a straight line."""
+        table = self.quantiles.astype(scores.dtype)
+        place = (scores - float(SCORES[0])) / float(SCORES[1] - SCORES[0])
+        below = np.clip(np.floor(place), 0, len(SCORES) - 2)
+        cells = below.astype(np.intp) + len(SCORES) * np.arange(len(table))
+        return table.take(cells) + (place - below) * np.diff(table, append=table[:, -1:]).take(cells)
+
+    def scores(self, log_density: Floats) -> tuple[Floats, Floats]:
+        """The inverse of that for one profile, and its slope."""
+        table, levels = self.quantiles, np.arange(len(log_density))
+        below = np.clip(np.sum(table < log_density[:, None], axis=1) - 1, 0, len(SCORES) - 2)
+        rise = np.maximum(np.diff(table)[levels, below] / (SCORES[1] - SCORES[0]), 0.2 * self.log_sigma)
+        return SCORES[below] + (log_density - table[levels, below]) / rise, 1 / rise
+
+
+def regridded(model: Model, profiles: ProfileSet) -> Model:
+    """As a prior for these profiles: on their datum and grid, and continued by the built-in mean's shape."""
+    if model.place is None:
+        model = model._replace(place=profiles.place)
+    model, grid = model.above(profiles.datum, "prior"), profiles.altitude
+    if grid[0] > model.altitude[-1] or grid[-1] < model.altitude[0]:
+        low, high = model.altitude[[0, -1]] / 1e3
+        raise InputError(f"prior: it runs from {low:g} to {high:g} km, and does not overlap the profiles")
+    departure = np.interp(grid, model.altitude, model.log_mean - model.body.log_density(model.altitude))
+    parts = [np.interp(grid, model.altitude, each) for each in (model.log_sigma, *model.wind_mean, *model.wind_sigma)]
+    related = correlation(grid, correlation_length(model))
+    normal = np.tile(SCORES, (len(grid), 1))
+    mean = model.body.log_density(grid) + departure
+    return Model(
+        *model[:3], grid, mean, parts[0], normal, related, 0 * related, np.array(parts[1:3]), np.array(parts[3:])
+    )
+
+
+def correlation_length(model: Model) -> float:
+    """The median distance in which its correlation falls to 1/e, looking up from the lower half of its levels."""
+    altitude, lengths = model.altitude, []
+    for level in range(len(altitude) // 2):
+        falling = np.minimum.accumulate(model.correlation[level, level:])
+        last = min(int(np.searchsorted(-falling, -np.exp(-1))), len(falling) - 1)
+        lengths.append((altitude[level + last] - altitude[level]) / -np.log(np.clip(falling[last], 1e-6, 0.99)))
+    return float(np.median(lengths))
+
+
+def standardised(quantiles: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean, the sigma and the shape of each level's distribution."""
+    mean = quantiles @ _WEIGHTS
+    sigma = np.sqrt((quantiles - mean[:, None]) ** 2 @ _WEIGHTS)
+    return mean, sigma, (quantiles - mean[:, None]) / sigma[:, None]
+
+
+def gram_like(body: Body, datum: Datum, altitude: Floats, log_nominal: Floats, sigma: Floats | None = None) -> Model:
+    """About a nominal profile: 1 + s x for a normal x above zero, and 1 + s x / (1 + s) below, as GRAM's output has."""
+    facts = mars_data("variability")
+    stretch = 1.0 if body.name == "mars" else body.scale_height / facts["scale_height"]
+    if sigma is None:
+        sigma = np.exp(np.interp(altitude / stretch, facts["altitude"], np.log(facts["sigma"])))
+    s = np.maximum(sigma, 1e-4)[:, None]
+    mean, log_sigma, shape = standardised(
+        np.log(np.maximum(1 + s * SCORES / (1 + s * (SCORES < 0)), facts["lowest_ratio"]))
+    )
+    related, calm = correlation(altitude, stretch * facts["correlation_length"]), np.zeros((2, len(altitude)))
+    return Model(
+        body,
+        datum,
+        None,
+        altitude,
+        log_nominal + mean,
+        log_sigma,
+        shape,
+        related,
+        0 * related,
+        calm,
+        calm + body.wind_sigma,
+    )

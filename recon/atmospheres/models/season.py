@@ -1,0 +1,31 @@
+"""A model that goes on learning: the one that it began as, and the days that were flown since."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from recon.atmospheres.models.fitting import METHODS, fit
+from recon.atmospheres.models.model import Model
+from recon.atmospheres.profiles import Profiles, ProfileSet
+from recon.atmospheres.seen import Seen
+
+
+class Season(NamedTuple):
+    """The days are kept, so that neither their order nor how they were batched changes the result."""
+
+    base: Model
+    days: list[Profiles]  # on its grid
+    seen: Seen
+
+    def model(self) -> Model:
+        """The days' mean may lie far from the base's, however many profiles that was fitted to."""
+        if not self.days:
+            return self.base
+        base, step = self.base, float(np.median(np.diff(self.base.altitude)))
+        found = fit(ProfileSet(base.body, base.datum, base.altitude, self.days, step), base, METHODS[0])
+        related = base.correlation + found.correlation_share * (found.model.correlation - base.correlation)
+        return found.model._replace(place=found.model.place if base.place is None else base.place, correlation=related)
+
+    def closed(self) -> Self:
+        """With all that it has learnt as the base of another season."""
+        return self._replace(base=self.model(), days=[])

@@ -1,0 +1,106 @@
+"""The prior atmosphere of a case or a scenario: the planet's own, a table, or any source of profiles."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from recon.atmospheres.ensembles.columns import mean_atmosphere
+from recon.atmospheres.weather import collected
+from recon.datasets import built_in
+from recon.errors import InputError
+from recon.formats.documents import KeyProblem, read_toml
+from recon.formats.keys import POSITIVE, Fraction, Length, Speed
+from recon.formats.tables.rows import ascending, require
+from recon.formats.tables.sources import ReferenceTable, Sources
+from recon.physics.atmosphere import Atmosphere, weight_above
+from recon.physics.planet import Planet
+from recon.planets.constants import default_atmosphere
+from recon.runtime import Floats
+
+
+class AtmosphereSection(ReferenceTable):
+    file: str | None = None  # type: ignore[assignment]
+    source: str | None = None
+    density_relative_sigma: Annotated[float, POSITIVE, Field(le=3)] | None = None
+    temperature_relative_sigma: Annotated[Fraction, POSITIVE] = 0.06
+    horizontal_pressure_sigma: Fraction = 0.03
+    horizontal_density_sigma: Fraction = 0.007
+    wind_sigma: Speed | None = None
+    vertical_wind_sigma: Speed = 0.0
+    vertical_correlation_length: Length | None = None
+    horizontal_correlation_length: Length | None = None
+
+    @model_validator(mode="after")
+    def _has_one_prior(self) -> Self:
+        if self.file is not None and self.source is not None:
+            raise KeyProblem("source", "give either file or source")
+        return self
+
+
+def with_default_sigmas(section: AtmosphereSection, planet_name: str) -> AtmosphereSection:
+    defaults = read_toml(built_in("planets")[planet_name])["atmosphere"]
+    unset = [key for key in ("density_relative_sigma", "wind_sigma") if getattr(section, key) is None]
+    return section.model_copy(update={key: defaults[key] for key in unset})
+
+
+def load_prior(sources: Sources, section: AtmosphereSection, name: str, planet: Planet, place: Floats) -> Atmosphere:
+    """`place` is the latitude and longitude of entry."""
+    if section.source is None:
+        return load_atmosphere(sources, section, name, planet)
+    try:
+        return mean_atmosphere(collected(sources, section.source, name, planet, place[0]).nominal(), place)
+    except InputError as error:
+        raise sources.error("atmosphere.source", str(error)) from None
+
+
+def load_atmosphere(sources: Sources, section: AtmosphereSection, planet_name: str, planet: Planet) -> Atmosphere:
+    if section.file is None:
+        return default_atmosphere(planet_name, planet)
+    optional = {"density": "kg/m^3", "pressure": "Pa", "temperature": "K"}
+    table, columns = sources.reference("atmosphere", section, {"altitude": "m"}, optional)
+    altitude = columns.pop("altitude")
+    if "density" not in columns and len(columns) < 2:
+        raise table.error("an atmosphere needs a 'density' column, or both 'pressure' and 'temperature'")
+    for name, values in columns.items():
+        require(table, values > 0, f"{name} must be greater than zero")
+    stacked = np.column_stack(list(columns.values()))
+    rows, stacked = ascending(table, altitude, stacked, "altitude", None, section.repeats, "atmosphere")
+    if len(rows) < 2:
+        raise table.error("an atmosphere needs at least two altitudes")
+    altitude, columns = altitude[rows], dict(zip(columns, stacked.T, strict=True))
+    if "density" in columns and columns["density"][-1] >= columns["density"][0]:
+        raise table.error("density does not fall with altitude")
+
+    if list(columns) == ["density"]:
+        columns["pressure"] = _weight_above(planet, altitude, columns["density"])
+    if "pressure" not in columns:
+        columns["pressure"] = columns["density"] * planet.gas_constant * columns["temperature"]
+    if "density" in columns:
+        # Where the gas is lighter than the planet's constant says, this is the molecular-scale temperature.
+        columns["temperature"] = columns["pressure"] / columns["density"] / planet.gas_constant
+    plausible = (columns["temperature"] > 10) & (columns["temperature"] < 2e4)
+    if not plausible.all():
+        implied = columns["temperature"][plausible.argmin()]
+        raise table.error(f"this implies a temperature of {implied:.3g} K; check the units", rows[plausible.argmin()])
+    # Hydrostatics gives the fall of pressure, whatever else is wrong with a prior.
+    fall = np.log(columns["pressure"][0] / columns["pressure"][-1])
+    expected = np.trapezoid(1 / planet.scale_height(columns["temperature"], planet.datum_radius + altitude), altitude)
+    if not 0.4 < fall / expected < 2.5:
+        sources.doubts.append(
+            f"atmosphere: pressure falls {fall / expected:.3g} times as fast as hydrostatics says; if the altitude has "
+            "the wrong unit, set atmosphere.units.altitude"
+        )
+    logs = np.log(columns["pressure"]), np.log(columns["temperature"])
+    return Atmosphere(altitude, *logs, planet.datum_radius, planet.datum_radius)
+
+
+def _weight_above(planet: Planet, altitude: Floats, density: Floats) -> Floats:
+    """Hydrostatic pressure, with the mean scale height of the table above its top."""
+    fine = np.union1d(altitude, np.linspace(altitude[0], altitude[-1], 4000))
+    radius, between = planet.datum_radius + fine, np.exp(np.interp(fine, altitude, np.log(density)))
+    height = (altitude[-1] - altitude[0]) / np.log(density[0] / density[-1])
+    pressure = weight_above(
+        planet, radius, between, density[-1] * planet.gravitational_parameter / radius[-1] ** 2 * height
+    )
+    return np.asarray(np.interp(altitude, fine, pressure))

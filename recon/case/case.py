@@ -1,0 +1,88 @@
+"""A case: one flight's settings and data, checked and in SI."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recon.case.entry import EntryVector
+from recon.case.file import CaseFile
+from recon.case.sensor_tables import Extent
+from recon.errors import InputError, nearest
+from recon.physics.aerodynamics import Aerodynamics, Curve
+from recon.physics.atmosphere import Atmosphere
+from recon.physics.planet import Planet
+from recon.physics.ports import Ports
+from recon.runtime import Array
+from recon.sensors.common.samples import SAME_TIME, Samples
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """What `load_case` returns and `reconstruct` takes. Only `name`, `path`, `table` and `setting` are public."""
+
+    name: str
+    path: Path
+    settings: CaseFile
+    planet: Planet
+    atmosphere: Atmosphere
+    aerodynamics: Aerodynamics | None
+    mass: Curve  # against time on the case's clock
+    samples: dict[str, Samples]  # of each sensor that has a table
+    extents: dict[str, Extent]
+    loaded: dict[str, Any]  # what each of those made of its files
+    entry_vector: EntryVector | None
+    duration: float
+    hashes: dict[str, str]
+    doubts: list[str]  # about what the files hold
+
+    @property
+    def attitude(self) -> Samples | None:
+        """As `AttitudeSection.load` gives it."""
+        return self.loaded.get("attitude")
+
+    @property
+    def ports(self) -> Ports | None:
+        return self.loaded.get("fads")
+
+    def all_samples(self) -> dict[str, Samples]:
+        """Of every sensor. By default a fix holds at the end of the flight."""
+        found = dict(self.samples)
+        for key, fix in self.settings.fixes().items():
+            time = self.duration if fix.time is None else min(fix.time - self.settings.entry.time, self.duration)
+            found[key] = Samples(np.array([time]), fix.values()[None])
+        return found
+
+    def database_is_valid(self, time: Array) -> Array:
+        """At times since entry."""
+        until = self.settings.aerodynamics.valid_until if self.settings.aerodynamics else -np.inf
+        return time <= (np.inf if until is None else until - self.settings.entry.time + SAME_TIME)
+
+    def table(self, sensor: str) -> pd.DataFrame:
+        """The samples of a section such as "imu" or "fads", in SI units and radians, with `time` on its clock."""
+        if sensor not in self.samples:
+            raise InputError(f"{self.path}: there is no sensor {sensor!r}; {nearest(sensor, self.samples)}")
+        (time, values), channels = self.samples[sensor], self.settings.tables()[sensor].channels()
+        columns = ["time", *(channel.column for channel in channels)]
+        return pd.DataFrame(np.column_stack([time + self.settings.entry.time, values]), columns=columns)
+
+    def setting(self, key: str) -> Any:
+        """The value of a dotted key of the case file, such as "entry.speed.sigma", in SI units and radians."""
+        value = self.settings.model_dump()
+        value["planet"] |= self.planet._asdict()
+        for part in key.split("."):
+            if not isinstance(value, dict) or part not in value:
+                choices = value if isinstance(value, dict) else ()
+                raise InputError(f"{self.path}: there is no setting {key!r}; {nearest(part, choices)}")
+            value = value[part]
+        return value
+
+    def __repr__(self) -> str:
+        return f"<Case {self.name!r}: {self.duration:g} s of {', '.join(self.samples)}>"
+
+
+def check_case(case: object) -> None:
+    if not isinstance(case, Case):
+        raise InputError(f"a case is needed, not {type(case).__name__}; call recon.load_case(path) first")

@@ -1,0 +1,97 @@
+"""The schema of a case file. docs/case-file.md describes each key."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from recon.atmospheres.prior import AtmosphereSection
+from recon.case.entry import CaseEntry
+from recon.formats.documents import KeyProblem, Section, Versioned
+from recon.physics.frames import EULER_ANGLES
+from recon.planets.constants import PlanetSection
+from recon.sensors.attitude import AttitudeSection
+from recon.sensors.common.sensor import Fix, Sensor, SensorTable
+from recon.sensors.fads import FadsSection
+from recon.sensors.imu import ImuSection
+from recon.sensors.registry import SENSORS, with_sections
+from recon.vehicle.database import AerodynamicsSection
+from recon.vehicle.mass import VehicleSection
+
+
+class EstimatorSection(Section):
+    dynamics: Literal["imu", "aerodynamics"] = "imu"
+    memory: Annotated[int, Field(ge=10, le=10**9)] = 200
+
+
+@with_sections(SENSORS)
+class CaseFile(Versioned):
+    planet: PlanetSection
+    vehicle: VehicleSection
+    aerodynamics: AerodynamicsSection | None = None
+    atmosphere: AtmosphereSection = Field(default_factory=AtmosphereSection)
+    entry: CaseEntry
+    imu: ImuSection
+    attitude: AttitudeSection | None = None
+    estimator: EstimatorSection = Field(default_factory=EstimatorSection)
+    if TYPE_CHECKING:  # of the other sensors, those that code outside their modules reads
+        fads: FadsSection | None = None
+
+    @field_validator("*")
+    @classmethod
+    def _reads_each_column_once(cls, section: Section | Any) -> Any:
+        if isinstance(section, SensorTable):
+            columns = [section.time_column, *(channel.column for channel in section.channels())]
+            if repeated := [column for column in columns if columns.count(column) > 1]:
+                raise ValueError(f"column {repeated[0]!r} is named twice")
+        return section
+
+    @model_validator(mode="after")
+    def _has_one_source_of_attitude(self) -> Self:
+        imu, history = self.imu, self.attitude
+        if imu.kind == "axial":
+            for key, section in self.tables().items():
+                for needy in section.needing_attitude():
+                    raise KeyProblem(f"{key}.{needy}", 'needs three accelerometer axes, but imu.kind is "axial"')
+            return self
+        if imu.gyroscope is None and history is None:
+            raise KeyProblem("imu.gyroscope", f'required with kind = "{imu.kind}", unless there is an [attitude] table')
+        given = [angle for angle in EULER_ANGLES if getattr(self.entry, angle) is not None]
+        if given and self.driving_attitude is not None:
+            raise KeyProblem(f"entry.{given[0]}", "not used, because the [attitude] table gives it; see attitude.bias")
+        if len(given) < 3 and (given or history is None):
+            missing = next(angle for angle in EULER_ANGLES if angle not in given)
+            raise KeyProblem(f"entry.{missing}", f'required with imu.kind = "{imu.kind}"')
+        if history is not None and history.drift and imu.gyroscope is not None:
+            raise KeyProblem("attitude.drift", "not used with a gyroscope. If it made the history, give just one")
+        if history is not None and history.mounting is None and imu.mounting is not None:
+            raise KeyProblem("attitude.mounting", 'required with imu.mounting; ["x", "y", "z"] means body axes')
+        return self
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        for key, section in (("attitude", self.attitude), ("entry.cartesian", self.entry.cartesian)):
+            if section is not None and section.frame == "j2000" and self.entry.date is None:
+                raise KeyProblem("entry.date", f'required with {key}.frame = "j2000": the UTC date of entry.time')
+        if (aerodynamics := self.aerodynamics) is not None:
+            if aerodynamics.valid_until is not None and aerodynamics.valid_until <= self.entry.time:
+                raise KeyProblem("aerodynamics.valid_until", "must be later than entry.time, on the same clock")
+            if aerodynamics.rarefied is not None and self.vehicle.reference_length is None:
+                raise KeyProblem("vehicle.reference_length", "required with aerodynamics.rarefied")
+        elif self.estimator.dynamics == "aerodynamics":
+            raise KeyProblem("aerodynamics", 'required with estimator.dynamics = "aerodynamics"')
+        return self
+
+    def sensors(self) -> dict[str, Sensor]:
+        """In the order of the registry."""
+        return {key: sensor for key in SENSORS if (sensor := getattr(self, key)) is not None}
+
+    def tables(self) -> dict[str, SensorTable]:
+        return {key: section for key, section in self if isinstance(section, SensorTable)}
+
+    def fixes(self) -> dict[str, Fix]:
+        return {key: section for key, section in self if isinstance(section, Fix)}
+
+    @property
+    def driving_attitude(self) -> AttitudeSection | None:
+        """The attitude history, if it stands in for a gyroscope. Beside one, it is a measurement."""
+        return self.attitude if self.imu.gyroscope is None else None

@@ -1,0 +1,141 @@
+"""The public function that reads a case file, and every table that it names."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from recon.atmospheres.prior import load_prior, with_default_sigmas
+from recon.case.case import Case
+from recon.case.entry import CaseEntry, load_vector
+from recon.case.file import CaseFile
+from recon.case.sensor_tables import load_samples, no_overlap
+from recon.formats import dates, units
+from recon.formats.documents import read_toml, validate
+from recon.formats.tables.sources import Sources
+from recon.physics.frames import latitude_longitude
+from recon.physics.planet import Planet
+from recon.planets.constants import check_radius, load_planet
+from recon.planets.orientation import planet_to_j2000
+from recon.runtime import numerics
+from recon.sensors.common.samples import Samples
+from recon.sensors.common.sensor import Loading, Sensor
+from recon.vehicle.database import build_aerodynamics, load_coefficients
+from recon.vehicle.mass import load_mass
+
+_FEWEST_IMU_SAMPLES = 8
+
+
+def load_case(path: str | PathLike[str]) -> Case:
+    """Read a case file, or the `case.toml` in a folder, and every table that it names.
+
+    Raises InputError, naming the file and the key or row, if any of it cannot be used.
+    """
+    path = Path(path)
+    if path.is_dir():
+        path /= "case.toml"
+    document, sources = read_toml(path), Sources(path)
+    sources.record(path)
+    sources.epoch = _epoch(sources, document)
+    with sources.explaining():
+        return _build_case(validate(CaseFile, document, path, sources.epoch), sources)
+
+
+def _epoch(sources: Sources, document: dict[str, Any]) -> dates.Epoch | None:
+    """From `entry.date`, or from an `entry.time` that is a date: the clock reads zero then, and it becomes the date."""
+    if not isinstance(entry := document.get("entry"), dict) or "time" not in entry:
+        return None
+    key = "date" if "date" in entry else "time"
+    if dates.is_date(entry["time"]):
+        if key == "date":
+            raise sources.error("entry.date", "not used when entry.time is a date itself")
+        entry["date"], entry["time"] = entry["time"], "0 s"
+    elif key == "time":
+        return None
+    try:
+        moment, key = dates.moment_of(entry["date"]), "time"
+        return dates.Epoch(moment, units.quantity(entry["time"], "s"))
+    except ValueError as error:
+        raise sources.error(f"entry.{key}", str(error)) from None
+
+
+@numerics()
+@np.errstate(all="ignore")
+def _build_case(settings: CaseFile, sources: Sources) -> Case:
+    atmosphere = with_default_sigmas(settings.atmosphere, settings.planet.name)
+    settings = settings.model_copy(update={"atmosphere": atmosphere})
+    planet, entry = load_planet(settings.planet), settings.entry
+    _check_radii(sources, settings, planet)
+    aerodynamics = None
+    if settings.aerodynamics is not None:
+        grid = load_coefficients(sources, settings.aerodynamics)
+        aerodynamics = build_aerodynamics(grid, settings.aerodynamics, settings.vehicle)
+        if settings.estimator.dynamics == "aerodynamics" and settings.imu.kind != "axial" and not grid[2][..., 1].any():
+            raise sources.error("estimator.dynamics", '"aerodynamics" needs a table that has normal_coefficient')
+    samples, extents = {}, {}
+    for key, section in settings.tables().items():
+        samples[key], extents[key] = load_samples(sources, key, section, entry)
+    duration = _duration(sources, settings, samples["imu"])
+    for key, (time, _) in samples.items():
+        if not ((time >= 0) & (time <= duration)).any():
+            raise no_overlap(sources, key, extents[key], entry)
+    from_j2000 = planet_to_j2000(settings.planet.name, sources.epoch.moment).inv() if sources.epoch else None
+    loaded = {
+        key: section.load(Loading(sources, samples[key], planet, from_j2000))
+        for key, section in settings.tables().items()
+    }
+    _check_times(sources, settings, loaded.get("attitude"), duration)
+    vector = load_vector(entry.cartesian, planet, from_j2000) if entry.cartesian else None
+    place = np.array(latitude_longitude(vector.mean[:3]) if vector else entry.elements("value")[1:3])
+    return Case(
+        name=settings.name or sources.document.resolve().parent.name,
+        path=sources.document,
+        settings=settings,
+        planet=planet,
+        atmosphere=load_prior(sources, atmosphere, settings.planet.name, planet, place),
+        aerodynamics=aerodynamics,
+        mass=load_mass(sources, settings.vehicle),
+        samples=samples,
+        extents=extents,
+        loaded=loaded,
+        entry_vector=vector,
+        duration=duration,
+        hashes=sources.hashes,
+        doubts=sources.doubts,
+    )
+
+
+def _check_radii(sources: Sources, settings: CaseFile, planet: Planet) -> None:
+    sections: dict[str, CaseEntry | Sensor] = {"entry": settings.entry, **settings.sensors()}
+    for name, section in sections.items():
+        for key, radius in section.radii(planet).items():
+            check_radius(sources, f"{name}.{key}", radius, settings.planet.name, planet)
+
+
+def _check_times(sources: Sources, settings: CaseFile, attitude: Samples | None, duration: float) -> None:
+    start = settings.entry.time
+    for key, fix in settings.fixes().items():
+        if fix.time is not None and not 0 <= fix.time - start <= duration + 1e-6:
+            raise sources.error(f"{key}.time", f"is not in the flight, from {start:.12g} to {start + duration:.12g} s")
+    if attitude is not None:
+        (first, last), reach = attitude.time[[0, -1]], 1.5 * np.median(np.diff(attitude.time))
+        if first > reach and settings.entry.yaw is None:
+            raise sources.error("entry.time", f"is before the first attitude sample, at {start + first:.12g} s")
+        if last < duration - reach and settings.driving_attitude is not None:
+            raise sources.error("entry.end_time", f"is after the last attitude sample, at {start + last:.12g} s")
+
+
+def _duration(sources: Sources, settings: CaseFile, imu: Samples) -> float:
+    entry, time = settings.entry, imu.time
+    duration = time.max(initial=0.0) if entry.end_time is None else entry.end_time - entry.time
+    if (count := np.count_nonzero((time >= 0) & (time <= duration))) < _FEWEST_IMU_SAMPLES:
+        raise sources.error("imu.file", f"only {count} samples lie in the flight; {_FEWEST_IMU_SAMPLES} are needed")
+    spacing = float(np.median(np.diff(time)))
+    if (rate := settings.imu.rate) is not None and abs(spacing * rate - 1) > 0.25:
+        raise sources.error("imu.rate", f"is {rate:g} Hz, but the samples come at {1 / spacing:.4g} Hz")
+    if time[0] > 1.5 * spacing:
+        raise sources.error("entry.time", f"is before the first IMU sample, at {entry.time + time[0]:.12g} s")
+    if duration > time[-1] + 1.5 * spacing:
+        raise sources.error("entry.end_time", f"is after the last IMU sample, at {entry.time + time[-1]:.12g} s")
+    return float(min(duration, time[-1]))

@@ -1,0 +1,132 @@
+"""How the whole state moves over one step, and the noise that it gains."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.linalg import block_diag
+
+from recon.flight_model.gauss_markov import Clock, gauss_markov
+from recon.flight_model.inputs import Motion, Step
+from recon.flight_model.model import TABLE_NOISE, FlightModel
+from recon.flight_model.navigation import aerodynamic_acceleration, by_database, by_imu, imu_noise
+from recon.flight_model.state import FlightState
+from recon.physics.atmosphere import hydrostatic_change
+from recon.physics.vectors import angle_of, cross, norm, unit
+from recon.runtime import Array, select
+
+# The distances over which a model error loses all but 1/e of its correlation.
+LOG_MACH_SCALE = 0.5
+RAREFIED_SCALE = 0.1  # in the log of the rarefied multiplier
+RIPPLE_SCALE = 2.0  # scale heights along the track
+ROUGHNESS_SCALE = 20.0  # vertical correlation lengths: the fine structure that is laid over smooth profiles
+_MATERN_LENGTHS = 2.146  # where (1 + d) exp(-d) is 1/e
+_POLAR_CAP = 0.2  # rad
+
+
+def dynamics(model: FlightModel, about: FlightState, step: Step) -> tuple[Callable[[FlightState], FlightState], Array]:
+    """The prior atmosphere and the clocks are read at `about`, because they are no evidence about the state.
+
+    Read at the state itself, each bend in the prior's table would act as an altimeter.
+    """
+    ahead = by_imu(model, about, step.motion)
+    prior, prior_ahead = (model.atmosphere.log_temperature_at(each.position) for each in (about, ahead))
+    sigma, sigma_ahead = model.temperature_sigma(about), model.temperature_sigma(ahead)
+    distances, climb, sweep = _distances(model, about, ahead, step.motion, prior_ahead - prior)
+    wander = gauss_markov(["height", *model.errors.clocks], distances, climb)
+
+    def with_air(state: FlightState, moved: FlightState) -> FlightState:
+        errors = wander(jnp.append((state.log_temperature - prior) / sigma, state.errors))
+        log_temperature = prior_ahead + sigma_ahead * errors[0]
+        rise = model.planet.geopotential(moved.position) - model.planet.geopotential(state.position)
+        mean_temperature = jnp.exp((state.log_temperature + log_temperature) / 2)
+        log_pressure = state.log_pressure + hydrostatic_change(model.planet, rise, mean_temperature)
+        return moved._replace(log_pressure=log_pressure, log_temperature=log_temperature, errors=errors[1:])
+
+    def transition(state: FlightState) -> FlightState:
+        return with_air(state, by_imu(model, state, step.motion))
+
+    push, turn = imu_noise(model, about, step.motion)
+    weather = model.variability.horizontal_pressure_sigma * jnp.sqrt(sweep / model.variability.horizontal_length)
+    warming = sigma_ahead * wander.noise_root[0]
+    thinning = about.log_pressure - with_air(about, ahead).log_pressure
+    air = jnp.vstack([thinning * warming / 2, warming, wander.noise_root[1:]])
+    air = jnp.column_stack([jnp.zeros(len(air)).at[0].set(weather), air])
+    root = block_diag(jnp.vstack([push * step.motion.duration / 2, push]), air, *turn)
+    if step.modelled is None:
+        return transition, root
+    return _database_dynamics(model, about, step, transition, with_air, root)
+
+
+def _database_dynamics(
+    model: FlightModel,
+    about: FlightState,
+    step: Step,
+    by_imu: Callable[[FlightState], FlightState],
+    with_air: Callable[[FlightState, FlightState], FlightState],
+    root: Array,
+) -> tuple[Callable[[FlightState], FlightState], Array]:
+    """Dutta's formulation, section 2.1.2, by Heun's method. Where the database does not reach, the IMU drives."""
+    assert model.aerodynamics is not None
+    duration, modelled = step.motion.duration, step.modelled & model.aerodynamics.covers(model.flow(about))
+
+    def acceleration(state: FlightState) -> Array:
+        return aerodynamic_acceleration(model, state, step.mass)
+
+    def transition(state: FlightState) -> FlightState:
+        measured, start = by_imu(state), acceleration(state)
+
+        def flown(end: Array) -> FlightState:
+            moved = by_database(model, state, duration, start, end)
+            return with_air(state, moved._replace(body_to_inertial=measured.body_to_inertial))
+
+        return select(modelled, flown(acceleration(flown(start))), measured)
+
+    # Whatever changes the air or a model error during the step has changed the force for half of it.
+    gradient = jax.jacfwd(lambda delta: acceleration(about.plus(delta)))(jnp.zeros(len(root)))
+    push = gradient @ root * duration / 2
+    push = push.at[:, :3].add(TABLE_NOISE * norm(acceleration(about)) * duration * jnp.eye(3))
+    return transition, root.at[:6].add(modelled * jnp.vstack([push * duration / 3, push]))
+
+
+def noise_names(model: FlightModel, state: FlightState) -> list[str]:
+    """One for each column of the noise root."""
+    errors = [
+        name if size == 1 else f"{name}_{number + 1}"
+        for name, _, size, clock in model.errors.places
+        for number in range(size if clock else 0)
+    ]
+    turns = [] if state.body_to_inertial is None else [f"attitude_{axis}" for axis in "xyz"]
+    return [*(f"velocity_{axis}" for axis in "xyz"), "pressure", "temperature", *errors, *turns]
+
+
+def _distances(
+    model: FlightModel, state: FlightState, moved: FlightState, motion: Motion, warming: Array
+) -> tuple[dict[Clock, Array], Array, Array]:
+    """How far each clock runs in a step, the climb in Matern lengths, and the horizontal distance in metres.
+
+    Mach number changes by the prior's `warming`, because the jitter of the estimate's would lengthen its path.
+    """
+    variability, climb = model.variability, norm(moved.position) - norm(state.position)
+    over_ground = state.velocity - model.planet.ground_velocity(state.position)
+    sweep = norm(cross(unit(state.position), over_ground)) * motion.duration
+    slowing = jnp.log(norm(model.air_velocity(moved)) / norm(model.air_velocity(state)))
+    mach = jnp.abs(slowing - warming / 2) / LOG_MACH_SCALE
+    scale_height = model.planet.scale_height(jnp.exp(state.log_temperature), norm(state.position))
+    if model.aerodynamics is not None:
+        density = model.flow(state).density * jnp.exp(jnp.stack([0.0, -climb / scale_height]))
+        before, after = (model.aerodynamics.rarefied_multiplier(model.planet, each) for each in density)
+        mach += jnp.abs(jnp.log(after / before)) / RAREFIED_SCALE
+    path = jnp.hypot(climb / (ROUGHNESS_SCALE * variability.vertical_length), sweep / variability.horizontal_length)
+    # Near a pole the local axes swing round, and the wind's components with them.
+    here, there = (each.position[:2] / norm(each.position) for each in (state, moved))
+    swing = jnp.abs(angle_of(here[0] * there[1] - here[1] * there[0], here @ there))
+    path += swing * jnp.maximum(1 - norm(here) / _POLAR_CAP, 0.0)
+    distances: dict[Clock, Array] = {
+        "mach": mach,
+        "time": motion.duration / jnp.append(1.0, model.errors.correlation_times),  # after the temperature's
+        "track": sweep / (RIPPLE_SCALE * scale_height),
+        "height": path,
+        "slope": path,
+    }
+    return distances, _MATERN_LENGTHS * climb / variability.vertical_length, sweep

@@ -1,0 +1,1 @@
+"""File formats, units and dates. Nothing here knows of any subject."""

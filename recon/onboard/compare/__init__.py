@@ -1,0 +1,1 @@
+"""Scoring estimators side by side."""

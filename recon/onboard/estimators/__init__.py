@@ -1,0 +1,1 @@
+"""Each estimator observes samples of density, and predicts it ahead."""

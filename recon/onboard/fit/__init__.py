@@ -1,0 +1,1 @@
+"""Fitting an onboard model, and updating it from flights."""

@@ -1,0 +1,114 @@
+"""`recon onboard fit` and `recon onboard update`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import recon
+from recon.cli.options import Datum, Model, ModelOut, Planet, Seed
+from recon.cli.terminal import job, show
+from recon.onboard.estimators.registry import KINDS
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def fit(
+    source: Annotated[
+        list[str], typer.Argument(help="An ensemble, reconstructions, a model or a built-in atmosphere.")
+    ],
+    estimator: Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(KINDS)}.")],
+    out: ModelOut,
+    memory: Annotated[str | None, typer.Option(metavar="TIME", help="Of a scale factor.  [default: 3 s]")] = None,
+    knee: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Of polynomial.  [default: 76.2 km at Mars]")
+    ] = None,
+    scheme: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of pens: pruned, inverse-rmse, least-squares or winner.")
+    ] = None,
+    echo: Annotated[bool | None, typer.Option(help="Of pens.  [default: echo]")] = None,
+    published: Annotated[
+        int | None, typer.Option(help="Wagner's networks in pens: 0, 3, 5 or 8.  [default: 8 at Mars]")
+    ] = None,
+    members: Annotated[
+        int | None, typer.Option(help="New members of pens, besides four brackets.  [default: 16]")
+    ] = None,
+    track_length: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Of correlation along the track, in bayes.")
+    ] = None,
+    scenario: Annotated[str | None, typer.Option(help="The entry that lstm learns.  [default: msl]")] = None,
+    budget: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of lstm: quick, standard or poster.  [default: standard]")
+    ] = None,
+    planet: Planet = None,
+    datum: Datum = None,
+    seed: Seed = 0,
+) -> None:
+    """Make an onboard model. An interrupted training goes on when the command is repeated."""
+    with job(out.parent) as progress:
+        _check_name(out)
+        model = recon.fit_onboard(
+            source[0] if len(source) == 1 else source,
+            estimator,
+            memory=memory,
+            knee=knee,
+            scheme=scheme,
+            echo=echo,
+            published=published,
+            members=members,
+            track_length=track_length,
+            scenario=scenario,
+            budget=budget,
+            checkpoint=_checkpoint(out),
+            planet=planet,
+            datum=datum,
+            seed=seed,
+            progress=progress,
+        )
+        written = recon.save(model, out)
+    _show_model(model, written)
+
+
+def update(
+    model: Model,
+    files: Annotated[list[str], typer.Argument(help="Reconstructions, or any other profiles.")],
+    out: ModelOut,
+    new_season: Annotated[bool, typer.Option(help="These are not of the season of earlier updates.")] = False,
+    budget: Annotated[str | None, typer.Option(metavar="NAME", help="Of lstm.  [default: as it was fitted]")] = None,
+    seed: Seed = 0,
+) -> None:
+    """Write a new model that has learnt from flights. Each counts once, and by its uncertainty."""
+    with job(out.parent) as progress:
+        _check_name(out, model)
+        updated = recon.update_onboard(
+            model,
+            files,
+            new_season=new_season,
+            budget=budget,
+            checkpoint=_checkpoint(out),
+            seed=seed,
+            progress=progress,
+        )
+        written = recon.save(updated, out)
+    _show_model(updated, written)
+
+
+def _check_name(out: Path, model: Path | None = None) -> None:
+    """Before minutes of training."""
+    if out.suffix.lower() != ".nc":
+        raise recon.InputError(f"{out}: must be a file whose name ends in .nc")
+    if model is not None and out.exists() and model.exists() and out.samefile(model):
+        raise recon.InputError(f"{out}: is an input; name another file to write")
+
+
+def _checkpoint(out: Path) -> Path:
+    return out.with_name(f"{out.name}.checkpoint")
+
+
+def _show_model(model: "xr.Dataset", written: list[Path]) -> None:
+    from recon.onboard.fit import tables
+
+    if "ground_loss" in model:
+        _checkpoint(written[0]).unlink(missing_ok=True)
+    show(model, written, f"Estimator: {model.attrs['estimator']}", tables.headlines(model))

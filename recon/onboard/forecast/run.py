@@ -1,0 +1,86 @@
+"""The public function that forecasts from observed profiles."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+
+from recon.atmospheres.files.datasets import altitude_axis, site
+from recon.atmospheres.files.netcdf import WINDS
+from recon.atmospheres.files.sources import Source
+from recon.atmospheres.models.model import Frame
+from recon.atmospheres.overlap import beside
+from recon.atmospheres.profiles import Profiles
+from recon.compilation import compiled
+from recon.formats.results import labelled
+from recon.formats.variables import variable
+from recon.onboard import replay
+from recon.onboard.estimators.common.entries import Air
+from recon.onboard.estimators.common.interface import Forecast, Place
+from recon.onboard.model_file import ModelSource, Onboard, opened
+from recon.quantities import FLIGHT
+from recon.runtime import Array, numerics
+
+
+@numerics()
+def forecast_onboard(model: ModelSource, observed: Source | Sequence[Source]) -> xr.Dataset:
+    """For each observed profile, cut off at some altitude, the forecast on the model's whole grid.
+
+    The estimator is shown each profile from the top down. The result has `density(member, altitude)`, with
+    `density_sigma` from "bayes" and winds from "lstm".
+    """
+    onboard, _, sources = opened(model)
+    table = onboard.estimator.table
+    collection = beside(observed, Frame(onboard.body, onboard.datum, table.altitude), sources)[0]
+    groups = [group.above(onboard.datum) for group in collection.groups]
+    found = Forecast(
+        *(
+            None if each[0] is None else np.concatenate(each)
+            for each in zip(*(_forecast(onboard, group) for group in groups), strict=True)
+        )
+    )
+    if blind := np.isclose(found.density, _unaided(onboard.estimator), 1e-7, 0).all(axis=1).sum():
+        sources.doubts.append(
+            f"{collection.name}: {blind} of its profiles gave no sample, so they have the model's mean"
+        )
+    along = ["member", "altitude"]
+    variables = {
+        "member": variable(
+            ["member"], np.arange(1, len(found.density) + 1, dtype=np.int32), "1", "number of the profile"
+        ),
+        "altitude": altitude_axis(table.altitude, onboard.datum),
+        "density": variable(along, found.density, *FLIGHT["density"]),
+    }
+    if found.sigma is not None:
+        variables["density_sigma"] = variable(along, found.sigma, FLIGHT["density"].unit, "its sigma")
+    for axis, name in enumerate(WINDS if found.wind is not None else ()):
+        variables[name] = variable(along, found.wind[..., axis], *FLIGHT[name])
+    result = xr.Dataset(variables, attrs=site(*onboard[2:5]) | {"estimator": onboard.name})
+    return labelled(result, "forecast", f"Forecast by {onboard.name} from {collection.name}", {}, sources)
+
+
+@compiled
+def _unaided(estimator: Any) -> Array:
+    return jax.vmap(lambda altitude: estimator.predict(estimator.start(), Place(altitude)).density)(
+        estimator.table.altitude
+    )
+
+
+def _forecast(onboard: Onboard, group: Profiles) -> Forecast:
+    estimator, logs = onboard.estimator, group.log_density
+    if onboard.plan is None:
+        return replay.forecast_columns(estimator, group.altitude, logs, group.error, onboard.body.scale_height)
+    table, scales = estimator.table, estimator.scales
+    departures, spans = np.zeros((len(logs), 1, len(table.altitude), 3)), np.full((len(logs), 2), np.nan)
+    departures[..., 1:] = np.column_stack(
+        [np.interp(table.altitude, scales.levels, each) for each in scales.wind_mean.T]
+    )
+    usual = np.asarray(jax.vmap(table)(group.altitude))
+    for row, profile in enumerate(logs):
+        for part, values in enumerate([profile - usual, *(() if group.wind is None else group.wind[row])]):
+            if (known := ~np.isnan(values)).any():
+                departures[row, 0, :, part] = np.interp(table.altitude, group.altitude[known], values[known])
+                spans[row] = group.altitude[known][[0, -1]] if part == 0 else spans[row]
+    return replay.forecast_flown(estimator, onboard.plan, Air(table, np.zeros(1), departures), spans)

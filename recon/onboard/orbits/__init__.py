@@ -1,0 +1,1 @@
+"""Predicting each aerobraking pass from those before it."""

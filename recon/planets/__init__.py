@@ -1,0 +1,1 @@
+"""The built-in bodies: their constants, datums and orientation."""

@@ -1,0 +1,51 @@
+"""The public function that says what was read from a case, and what looks wrong."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recon.case.case import Case, check_case
+from recon.formats.variables import Variable
+from recon.reconstruction.flight import prepare
+from recon.reconstruction.screening import rejections
+from recon.reconstruction.screening.input_checks import input_warnings
+from recon.reconstruction.screening.stuck import without_stuck
+from recon.runtime import Floats, numerics
+
+
+def check(case: Case) -> pd.DataFrame:
+    """What was read from a case, and what looks wrong with it. No filter is run.
+
+    Returns a row for each `sensor` and `column`, which describes the samples in the flight: their number, `rate`
+    in Hz, `start`, `end` and `longest_gap` in seconds on the case's clock, and `lowest` and `highest` in `unit`.
+    Increments are given as mean rates. What looks wrong is in `attrs["warnings"]`, one line each.
+    """
+    check_case(case)
+    with numerics(), np.errstate(all="ignore"):
+        flight = without_stuck(prepare(case))
+        doubts = [*input_warnings(flight), *rejections.describe(flight, rejections.rejections(flight, None))]
+    rows, start, period = [], case.settings.entry.time, case.settings.imu.period
+    for key, section in case.settings.tables().items():
+        time, values = case.samples[key]
+        for channel, series in zip(section.channels(), values.T, strict=True):
+            inside, unit = (time >= 0) & (time <= case.duration) & ~np.isnan(series), channel.si_unit
+            if key == "imu" and period:
+                series, unit = series / period, {"m/s": "m/s^2", "rad": "rad/s"}[unit]
+            shown = Variable(unit.replace("rad", "deg"), channel.column)
+            found = _statistics(start + time[inside], series[inside] * shown.factor)
+            rows.append({"sensor": key, "column": channel.column, **found, "unit": shown.unit})
+            if not inside.any():
+                doubts.append(f"{key}: {channel.column} has no samples in the flight")
+    table = pd.DataFrame(rows).set_index(["sensor", "column"])
+    body = case.settings.planet.name.title()
+    span = f"{case.duration:.6g} s at {body}, from {start:.12g} to {start + case.duration:.12g} s on the case's clock"
+    table.attrs = {"title": case.name, "flight": span, "warnings": "\n".join(doubts)}
+    return table
+
+
+def _statistics(time: Floats, values: Floats) -> dict[str, Any]:
+    steps = pd.Series(np.diff(time))
+    ends = {"start": pd.Series(time).min(), "end": pd.Series(time).max(), "longest_gap": steps.max()}
+    extremes = {"lowest": pd.Series(values).min(), "highest": pd.Series(values).max()}
+    return {"samples": len(time), "rate": 1 / steps.median(), **ends, **extremes}

@@ -1,0 +1,86 @@
+"""The commands that work on one flight."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import recon
+from recon.cli.options import FILTERS, CasePath, Folder, Report, Seed
+from recon.cli.terminal import aligned, job, show, warn
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def demo(out: Folder = Path("out/demo"), seed: Seed = 0) -> None:
+    """Simulate an MSL-like entry, and then reconstruct it."""
+    with job() as progress:
+        recon.simulate("msl", out, seed=seed, progress=progress)
+        result = recon.reconstruct(recon.load_case(out), progress=progress)
+        files = recon.save(result, out, progress=progress)
+    _summarise(result, files)
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write case.toml.")]) -> None:
+    """Write a commented case file to fill in."""
+    with job():
+        path = recon.init(folder)
+    typer.echo(f"Wrote {path}\nFill it in, put your tables beside it, and run: recon check {folder}")
+
+
+def check(case: CasePath) -> None:
+    """Say what was read from a case, and what looks wrong."""
+    with job():
+        from recon.reconstruction.report import summary
+
+        table = recon.check(recon.load_case(case))
+    doubts = table.attrs["warnings"].splitlines()
+    typer.echo("\n".join([table.attrs["title"], table.attrs["flight"], *aligned(summary.readings(table))]))
+    warn(doubts)
+    if not doubts:
+        typer.echo("Nothing looks wrong.")
+
+
+def reconstruct(
+    case: CasePath,
+    out: Folder = Path("out"),
+    filter: Annotated[str, typer.Option(metavar="NAME", help=FILTERS)] = "ekf",
+    smoothing: Annotated[bool, typer.Option(help="Use later measurements too.")] = True,
+    iterations: Annotated[
+        int | None, typer.Option(help="Passes of filter and smoother.  [default: 2, more if needed]")
+    ] = None,
+    report: Report = True,
+    seed: Seed = 0,
+) -> None:
+    """Reconstruct trajectory, atmosphere and aerodynamics."""
+    with job(out) as progress:
+        result = recon.reconstruct(
+            recon.load_case(case),
+            filter=filter,
+            smoothing=smoothing,
+            iterations=iterations,
+            seed=seed,
+            progress=progress,
+        )
+        files = recon.save(result, out, report=report, progress=progress)
+    _summarise(result, files)
+
+
+def export(
+    result: Annotated[Path, typer.Argument(help="A reconstruction.nc, or the folder that has one.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write, such as trajectory.oem.")],
+    date: Annotated[
+        str | None, typer.Option(metavar="UTC", help="The date and time of entry.  [default: the case's entry.date]")
+    ] = None,
+) -> None:
+    """Write the trajectory as a CCSDS Orbit Ephemeris Message."""
+    with job():
+        recon.export(result, out, date=date)
+    typer.echo(f"Wrote {out}")
+
+
+def _summarise(result: "xr.Dataset", files: list[Path]) -> None:
+    from recon.reconstruction.report import summary
+
+    show(result, files, f"{summary.method(result)}; ± is one sigma", summary.events(result) + summary.headlines(result))

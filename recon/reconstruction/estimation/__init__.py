@@ -1,0 +1,1 @@
+"""The passes of a Kalman filter and smoother, and the classical method."""

@@ -1,0 +1,158 @@
+"""One pass of a Kalman filter and the smoother over a flight. `repeats` decides whether another follows."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from recon.filters.adaptive import Matching
+from recon.filters.passes import Diverged, Filter, ForwardPass, curvature, named_filter
+from recon.flight_model.dynamics import noise_names
+from recon.flight_model.state import FlightState
+from recon.reconstruction.estimation import divergence
+from recon.reconstruction.estimation.coarse import CoarseFlight
+from recon.reconstruction.estimation.outcome import Outcome, collect, forward_track
+from recon.reconstruction.flight import Flight
+from recon.reconstruction.screening.gating import rejected_runs
+from recon.runtime import CHUNK, Array, Progress
+from recon.sensors.common.faults import Fault
+
+LINEAR_TURN = 0.05  # rad of attitude error, within which the dynamics are linear
+_CURVED_SHARE = 0.02  # of the steps, at which the linearisation may miss by over one sigma of the innovation
+_FAR = 6.0  # sigmas: what a lost sample counts as
+_FORWARD_STEPS = 2 * CHUNK  # at which a smoothed result also gives the forward filter's estimate
+
+
+class Method(NamedTuple):
+    """As the user chose it."""
+
+    filter: str
+    smoothing: bool = True
+    iterations: int | None = None
+
+
+class Plan(NamedTuple):
+    """A pass that is yet to be made."""
+
+    flight: Flight
+    method: Method
+    gives_result: bool = False  # if not, it only finds a path to linearise about
+    coarse: CoarseFlight | None = None  # if that is what `flight` is
+    reference: FlightState | None = None  # the path to linearise about; by default, the filter's own estimate
+    noise_factors: Array = None  # on each channel, for the adaptive filter to start from
+    dropped: Array = False  # the samples of the runs that this iteration has found so far
+    iteration: int = 1
+    repeats: int = 0  # of that iteration
+
+    @property
+    def whole(self) -> Flight:
+        return self.flight if self.coarse is None else self.coarse.whole
+
+
+def filter_for(flight: Flight, name: str, noise_factors: Array = None) -> Filter:
+    size, noises = len(flight.prior.covariance), len(noise_names(flight.model, flight.prior.mean))
+    may_fall = flight.by_channel([instrument.noise_may_fall for instrument in flight.instruments])
+    memory = flight.case.settings.estimator.memory
+    return named_filter(name, Matching.start(memory, may_fall, size, noises, noise_factors))
+
+
+class Pass:
+    """The filter runs at once, and the smoother when something needs it. Using one that diverged raises the error."""
+
+    def __init__(self, plan: Plan, progress: Progress) -> None:
+        self.plan, self.flight = plan, plan.flight.without(plan.dropped, Fault.DISAGREED)
+        regular, filter = self.flight.timeline.regular, filter_for(self.flight, plan.method.filter, plan.noise_factors)
+        sampled = regular[np.unique(np.linspace(0, len(regular) - 1, _FORWARD_STEPS).round().astype(int))]
+        self._forward: ForwardPass | Diverged
+        try:
+            self._forward = ForwardPass(
+                self.flight.problem(),
+                filter,
+                plan.reference,
+                progress,
+                sampled_steps=sampled if plan.gives_result else (),
+            )
+        except Diverged as failure:
+            self._forward = failure.with_traceback(None)  # which would hold on to its linearisations
+
+    @property
+    def diverged(self) -> bool:
+        return isinstance(self._forward, Diverged)
+
+    @property
+    def forward(self) -> ForwardPass:
+        if isinstance(self._forward, Diverged):
+            raise divergence.diverged(self.flight, self._forward.innovations, self._forward.step)
+        return self._forward
+
+    @cached_property
+    def misfit(self) -> float:
+        """In lost samples, so that passes over different samples can be compared."""
+        if self.diverged:
+            return np.inf
+        found = self.forward.innovations
+        lost = np.count_nonzero(~np.isnan(self.flight.observed) & ~found.used)
+        return lost + float(np.minimum((found.whitened / _FAR) ** 2, 1.0).sum())
+
+    @cached_property
+    def runs(self) -> Array:
+        """The samples of each run in which a channel disagreed with the estimate."""
+        return rejected_runs(self.flight, self.forward)
+
+    @cached_property
+    def path(self) -> FlightState:
+        """Smoothed, and fit for the next pass to be linearised about."""
+        if self.plan.gives_result:
+            return self.flight.as_reference(self.outcome.path)
+        with self._explained():
+            return self.flight.as_reference(self.forward.smoothed_path())
+
+    @property
+    def noise_factors(self) -> Array:
+        """From the adaptive filter: the typical factor on each channel's noise."""
+        if self.forward.factors is None:
+            return None
+        columns = zip(self.forward.factors.sensor.T, self.forward.innovations.used.T, strict=True)
+        return np.array([np.median(factor[used]) if used.any() else 1.0 for factor, used in columns])
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        flight = self.flight.without(self.runs & ~self.forward.innovations.used, Fault.DISAGREED)
+        divergence.require_agreement(flight, self.forward.innovations)
+        with self._explained():
+            outcome = collect(flight, self.forward, self.plan.method.smoothing)
+        return outcome._replace(passes=self.plan.iteration, converged=_has_converged(outcome, self.forward))
+
+    def result(self) -> Outcome:
+        """The outcome and, if that is smoothed, the forward filter's estimate beside it."""
+        if not self.plan.method.smoothing:
+            return self.outcome
+        return self.outcome._replace(forward=forward_track(self.flight, self.forward))
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except Diverged as failure:
+            raise divergence.diverged(self.flight, failure.innovations, failure.step) from None
+
+
+def largest_turn(first: FlightState, second: FlightState) -> float:
+    """The largest angle between the attitudes of two paths."""
+    if first.body_to_inertial is None:
+        return 0.0
+    cosines = np.abs(np.sum(first.body_to_inertial * second.body_to_inertial, axis=1))
+    return float(2 * np.arccos(min(cosines.min(), 1.0)))
+
+
+def _has_converged(outcome: Outcome, forward: ForwardPass) -> bool:
+    """Whether the pass ended where its linearisation holds. A loose attitude drifts on, but within its own sigma."""
+    if forward.reference is None:
+        return True
+    found, misses = forward.innovations, curvature(outcome.flight.problem(), forward.reference, outcome.path)
+    missed = found.used & ~(np.abs(misses) < found.sigma)
+    if np.count_nonzero(missed.any(axis=1)) > _CURVED_SHARE * np.count_nonzero(found.used.any(axis=1)):
+        return False
+    return largest_turn(forward.reference, outcome.path) < max(LINEAR_TURN, outcome.attitude_sigma / 2)

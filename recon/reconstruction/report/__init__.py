@@ -1,0 +1,1 @@
+"""A reconstruction as people read it."""

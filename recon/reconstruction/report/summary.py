@@ -1,0 +1,104 @@
+"""The few figures of a flight that the terminal and the report both show."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recon.quantities import northward, vertical
+from recon.report.text import cell, with_sigma
+
+_POOR_FIT = 0.001  # probability
+EVENTS = {
+    "peak_load": "Peak load",
+    "peak_dynamic_pressure": "Peak dynamic pressure",
+    "highest_point": "Highest point",
+    "parachute": "Parachute",
+    "parachute_peak_load": "Parachute's peak load",
+}
+
+
+def readings(table: pd.DataFrame) -> pd.DataFrame:
+    """What `check` found, as text."""
+    rows = [
+        [
+            *names,
+            f"{row['samples']}",
+            cell(row["rate"], ".4g"),
+            f"{cell(round(row['start'], 3), '.13g')} to {cell(round(row['end'], 3), '.13g')}",
+            cell(row["longest_gap"], ".3g"),
+            f"{cell(row['lowest'], '.7g')} to {cell(row['highest'], '.7g')} {row['unit']}".strip(),
+        ]
+        for names, row in zip(table.index, table.to_dict("records"), strict=True)
+    ]
+    frame = pd.DataFrame(rows, columns=["Sensor", "Column", "Samples", "Hz", "Span, s", "Longest gap, s", "Range"])
+    return frame.assign(Sensor=frame["Sensor"].mask(frame["Sensor"].duplicated(), ""))
+
+
+def sensors(result: xr.Dataset) -> list[str]:
+    """Those that have innovations."""
+    return [str(name).removesuffix("_channel") for name in result.dims if str(name).endswith("_channel")]
+
+
+def events(result: xr.Dataset) -> list[tuple[str, str]]:
+    """Each event's own quantity, and its time."""
+    own = {"peak_dynamic_pressure": ("dynamic_pressure", "Pa"), "parachute": ("speed", "m/s")}
+    own |= {"highest_point": (vertical(result), "m")}
+    lines = []
+    for event in result.indexes.get("event", ()):
+        row, (name, unit) = result.sel(event=event), own.get(event, ("load_factor", "g"))
+        when = with_sigma(float(row["event_time"] - result["time"][0]), float(row["event_time_sigma"]), "s")
+        lines.append((EVENTS[event], f"{_at(row, f'event_{name}', unit)}, {when} in"))
+    return lines
+
+
+def method(result: xr.Dataset) -> str:
+    settings = json.loads(result.attrs["settings"])
+    if settings["filter"] == "classical":
+        return f"Classical drag-only method, with sigmas from {settings['members']} Monte Carlo members"
+    manner = " with Fraser-Potter smoothing" if settings["smoothing"] else ", forward only"
+    return ("Adaptive EKF" if settings["filter"] == "adaptive" else str(settings["filter"]).upper()) + manner
+
+
+def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
+    """Labels and their values, with one sigma."""
+
+    time, last = result["time"].to_numpy(), result.isel(time=-1)
+    lines = [("Flight", f"{time[-1] - time[0]:.1f} s from time {time[0]:.12g} s")]
+    known = result.isel(time=result["density_determined"].to_numpy() == 1)
+    if known.sizes["time"]:
+        peak = known.isel(time=int(known["dynamic_pressure"].to_numpy().argmax()))
+        low, high = (float(f(known[vertical(result)])) / 1e3 for f in (np.min, np.max))
+        typical = 100 * float(np.median(known["density_sigma"] / known["density"]))
+        lines.append(("Density", f"measured from {high:.1f} to {low:.1f} km; median sigma {typical:.2g} %"))
+        if "axial_coefficient" in result and np.isfinite(peak["axial_coefficient"]):
+            origin = "measured" if peak["axial_coefficient_determined"] else "from the database, not measured"
+            lines.append(("CA at peak pressure", f"{_at(peak, 'axial_coefficient', '')}, {origin}"))
+    height, latitude = vertical(result), northward(result)
+    return [
+        *lines,
+        (f"Final {height.replace('_', ' ')}", _at(last, height, "m")),
+        ("Final speed", _at(last, "speed", "m/s")),
+        (f"Final {latitude.replace('_', ' ')}", _at(last, latitude, "deg")),
+        ("Final longitude", _at(last, "longitude", "deg")),
+        *_fit(result),
+    ]
+
+
+def _at(row: xr.Dataset, name: str, unit: str) -> str:
+    return with_sigma(float(row[name]), float(row[f"{name}_sigma"]), unit)
+
+
+def _fit(result: xr.Dataset) -> list[tuple[str, str]]:
+    lines, names = [], sensors(result)
+    if names:
+        failed = [name for name in names if not result[f"{name}_consistent"].all()]
+        lines.append(("Innovation checks", f"FAILED by {', '.join(failed)}" if failed else "passed by every sensor"))
+    if adapted := [name for name in names if f"{name}_noise_factor" in result]:
+        factors = (f"{name} {float(result[f'{name}_noise_factor'].median()):.3g}" for name in adapted)
+        lines.append(("Noise over stated", ", ".join(factors)))
+    if "air_data_fit_probability" in result and (count := int(result["air_data_fit_probability"].count())):
+        good = int((result["air_data_fit_probability"] > _POOR_FIT).sum())
+        lines.append(("The ports alone", f"fit their model and stated errors in {good} of {count} samples"))
+    return lines

@@ -1,0 +1,1 @@
+"""An estimate as the dataset that users get."""

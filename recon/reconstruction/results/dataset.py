@@ -1,0 +1,136 @@
+"""An outcome as the dataset that users get. docs/results.md describes it."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recon.filters.consistency import check
+from recon.formats.results import attributes
+from recon.formats.variables import Variable, clock, flag, measured, time_axis
+from recon.physics.aerodynamics import Aerodynamics
+from recon.quantities import FLIGHT, GEODETIC, LOAD, PRIORS
+from recon.reconstruction.estimation.density_profile import density_profile, level_spacing
+from recon.reconstruction.estimation.outcome import Outcome
+from recon.reconstruction.results.determined import determined
+from recon.reconstruction.results.events import with_events
+from recon.reconstruction.results.innovations import air_data_variables, innovation_variables, rejection_variables
+from recon.reconstruction.results.load import load_factor
+from recon.reconstruction.results.warnings import result_warnings
+from recon.reconstruction.screening import rejections
+from recon.runtime import Array
+from recon.sensors.registry import SENSOR_ERRORS
+
+_FORWARD = ("altitude", "speed", "flight_path_angle", "density", "angle_of_attack", "sideslip")
+
+
+def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str]) -> xr.Dataset:
+    flight, case, flags = outcome.flight, outcome.flight.case, determined(outcome)
+    variables = {"time": time_axis(flight.clock[flight.timeline.regular])}
+    variables |= _flight(outcome, flags) | _profile(outcome, flags["density"]) | _database(case.aerodynamics)
+    variables |= measured("load_factor", ["time"], LOAD["load_factor"], *load_factor(flight)) | _forward(
+        outcome, variables
+    )
+    checks, left_out = None, rejections.rejections(flight, outcome.innovations)
+    if outcome.innovations is not None:
+        checks = check(outcome.innovations)
+        variables |= innovation_variables(outcome, checks) | _sensor_errors(outcome) | air_data_variables(outcome)
+    variables |= rejection_variables(left_out)
+    warnings = [*doubts, *rejections.describe(flight, left_out), *result_warnings(outcome, checks)]
+    settings = options | {"case": case.settings.model_dump(), "planet": case.planet._asdict()}
+    common = attributes("reconstruction", case.name, f"Reconstructed from {case.path.name}", settings, case.hashes)
+    return with_events(xr.Dataset(variables, attrs=common)).assign_attrs(
+        filter=options["filter"],
+        planet=case.settings.planet.name,
+        datum_radius=case.planet.datum_radius,
+        warnings="\n".join(warnings),
+    )
+
+
+def _flight(outcome: Outcome, flags: dict[str, Array]) -> dict[str, xr.Variable]:
+    timeline, (value, sigma) = outcome.flight.timeline, outcome.track
+    valid, database = outcome.flight.case.database_is_valid(timeline.time), outcome.flight.case.aerodynamics
+    variables: dict[str, xr.Variable] = {}
+    settings = outcome.flight.case.settings
+    geodetic = settings.entry.height or any(sensor.is_geodetic() for sensor in settings.sensors().values())
+    for name, variable in (FLIGHT | (GEODETIC if geodetic else {}) | PRIORS).items():
+        if name not in value or (
+            name.endswith("normal_coefficient") and not (database and database.table[..., 1].any())
+        ):
+            continue
+        # Once the database no longer describes the vehicle, it has no coefficients.
+        keep = valid if name.endswith("_coefficient") else np.ones_like(valid)
+        values, sigmas = (np.where(keep, part[name], np.nan)[timeline.regular] for part in (value, sigma))
+        variables |= measured(name, ["time"], variable, values, None if name in PRIORS else _capped(variable, sigmas))
+        if name in flags:
+            meaning = f"whether the data determine {name}"
+            known = (flags[name] & keep)[timeline.regular]
+            variables[f"{name}_determined"] = flag(["time"], known, meaning, "mostly_prior determined")
+            variables[name].attrs["ancillary_variables"] += f" {name}_determined"
+    return variables
+
+
+def _forward(outcome: Outcome, given: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+    if outcome.forward is None:
+        return {}
+    steps, (value, sigma) = outcome.forward
+    variables = {"forward_time": clock("forward_time", outcome.flight.clock[steps], "time of each forward estimate")}
+    for name in (name for name in _FORWARD if name in given):
+        variable = Variable(FLIGHT[name].unit, f"{FLIGHT[name].meaning}, from the forward filter, prior included")
+        variables |= measured(
+            f"forward_{name}", ["forward_time"], variable, value[name], _capped(variable, sigma[name])
+        )
+    return variables
+
+
+def _capped(variable: Variable, sigma: Array) -> Array:
+    """In vertical flight, azimuth, yaw and roll have no meaning, and their sigmas no bound."""
+    return np.minimum(sigma, np.pi) if variable.unit == "deg" else sigma
+
+
+def _profile(outcome: Outcome, usable: Array) -> dict[str, xr.Variable]:
+    flight, value = outcome.flight, outcome.track.value
+    series = flight.clock, value["altitude"], value["density"]
+    spacing = level_spacing(flight.scale_height)
+    profile = density_profile(*series, outcome.crossings, outcome.log_density_covariance, usable, spacing)
+    levels, sigma = ["profile_altitude", "profile_altitude_2"], np.sqrt(np.diag(profile.log_covariance))
+    density = Variable("kg/m^3", "density at a given altitude")
+    covariance = Variable("1", "covariance of log density between altitudes")
+    variables = {"profile_time": clock(levels[0], profile.time, "time at which the altitude was passed")}
+    for name in levels:
+        variables |= measured(name, [name], FLIGHT["altitude"], profile.altitude)
+    variables |= measured("profile_density", levels[:1], density, profile.density, profile.density * sigma)
+    return variables | measured("log_density_covariance", levels, covariance, profile.log_covariance)
+
+
+def _database(aerodynamics: Aerodynamics | None) -> dict[str, xr.Variable]:
+    """It travels with the result, so that the result alone can update it."""
+    if aerodynamics is None:
+        return {}
+    axes = ["database_mach", "database_angle", "database_coefficient"]
+    variables = measured(axes[0], axes[:1], Variable("1", "Mach numbers of the aerodynamic table"), aerodynamics.mach)
+    variables |= measured(
+        axes[1], axes[1:2], Variable("deg", "its total angles of attack"), aerodynamics.total_angle_of_attack
+    )
+    return variables | measured("database_table", axes, Variable("1", "its CA and CN"), aerodynamics.table)
+
+
+def _sensor_errors(outcome: Outcome) -> dict[str, xr.Variable]:
+    """A constant error is given once, as it stands at the end of the flight."""
+    flight, (value, sigma) = outcome.flight, outcome.track
+    variables: dict[str, xr.Variable] = {}
+    owners = {term.name: instrument for instrument in flight.instruments for term in instrument.error_terms}
+    for name, _, size, wanders_with in flight.model.errors.places:
+        if name not in SENSOR_ERRORS:
+            continue
+        dimensions, rows = (["time"], flight.timeline.regular) if wanders_with else ([], -1)
+        values, sigmas = value[name][rows], sigma[name][rows]
+        if (owner := owners.get(name)) is None:
+            variables["axis"] = xr.Variable("axis", list("xyz"[:size]), {"long_name": "axis of the IMU"})
+            dimensions.append("axis")
+        elif size == len(owner.channels):
+            dimensions.append(f"{owner.name}_channel")
+        else:  # shared by its channels
+            values, sigmas = values[..., 0], sigmas[..., 0]
+        variables |= measured(name, dimensions, SENSOR_ERRORS[name], values, sigmas)
+    return variables

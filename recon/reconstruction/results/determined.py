@@ -1,0 +1,39 @@
+"""Where a quantity comes from the data, and where it is little more than the prior."""
+
+import numpy as np
+
+from recon.reconstruction.estimation.outcome import Outcome
+from recon.runtime import Array
+
+_HALF_THE_VARIANCE = np.sqrt(0.5)
+_LOOSEST_RELATIVE_SIGMA = 0.2
+_REACH = 1.0  # s that a measurement of the air counts for, on either side
+
+
+def determined(outcome: Outcome) -> dict[str, Array]:
+    """A flag at every step for each quantity that has a prior to fall back on."""
+    flight, (value, sigma) = outcome.flight, outcome.track
+    time = flight.timeline.time
+    reach = max(_REACH, np.diff(time).max())
+    moments = time[outcome.sensed]
+    sensed = np.searchsorted(moments, time + reach) > np.searchsorted(moments, time - reach)
+
+    flags = {
+        name: sensed & (sigma[name] < _LOOSEST_RELATIVE_SIGMA * value[name])
+        for name in ("density", "pressure", "dynamic_pressure")
+    }
+    prior_sigma = value["prior_temperature_relative_sigma"] * value["temperature"]
+    flags["temperature"] = flags["mach"] = flags["density"] & (sigma["temperature"] < _HALF_THE_VARIANCE * prior_sigma)
+    # The classical method learns nothing of winds or coefficients, however its scatter happens to fall.
+    learnt = sensed & (outcome.innovations is not None)
+    wind_sigma = flight.case.settings.atmosphere.wind_sigma or 0.0
+    for name in ("wind_north", "wind_east"):
+        flags[name] = learnt & (sigma[name] < _HALF_THE_VARIANCE * wind_sigma)
+    for axis in ("axial", "normal"):
+        error_sigma = sigma.get(f"normalised_{axis}_error", 1.0)
+        flags[f"{axis}_coefficient"] = learnt & (error_sigma < _HALF_THE_VARIANCE)
+    flags["angle_of_attack"] = flags["sideslip"] = (learnt & flags["density"]) | (value["speed"] > 30 * wind_sigma)
+    if flight.prior.mean.body_to_inertial is None:
+        for name in {"angle_of_attack", "sideslip"} & set(sigma):
+            flags[name] = sigma[name] < _HALF_THE_VARIANCE * flight.case.settings.imu.angle_of_attack_sigma
+    return {name: flag for name, flag in flags.items() if name in value}

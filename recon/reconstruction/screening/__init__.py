@@ -1,0 +1,1 @@
+"""Finding bad inputs and bad samples, and listing what was left out."""

@@ -1,0 +1,1 @@
+"""A flight to simulate, as its user describes it."""

@@ -1,0 +1,178 @@
+"""The schema of a scenario: a flight to simulate, and the sensors to carry. docs/simulation.md describes each key."""
+
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from recon.atmospheres.prior import AtmosphereSection
+from recon.atmospheres.weather import WeatherSource
+from recon.case.entry import EntryBase
+from recon.formats.documents import KeyProblem, Section, Versioned
+from recon.formats.keys import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    Angle,
+    AngleSigma,
+    Area,
+    Duration,
+    Fraction,
+    Length,
+    Mass,
+    Positive,
+    Speed,
+    UncertainAngle,
+    UncertainLength,
+    UncertainSpeed,
+    check_curve,
+    unit,
+)
+from recon.formats.tables.sources import ReferenceTable
+from recon.physics.frames import EULER_ANGLES
+from recon.planets.constants import PlanetSection
+from recon.scenario.guidance import Dispersions, Guidance
+from recon.sensors.fads import SimulatedFads
+from recon.sensors.imu import SimulatedImu
+from recon.sensors.registry import SIMULATED, with_sections
+from recon.vehicle.database import AerodynamicErrors
+from recon.vehicle.mass import VehicleSize
+
+
+class Vehicle(VehicleSize):
+    mass: Mass
+
+
+class Trimmed(Section):
+    drag_coefficient: Positive
+    lift_coefficient: Annotated[float, NOT_NEGATIVE]
+
+
+class Aerodynamics(ReferenceTable, AerodynamicErrors):
+    file: str | None = None  # type: ignore[assignment]
+    cone_half_angle: Annotated[Angle, Field(gt=0.5, lt=1.57)] | None = None
+    trimmed: Trimmed | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if sum(each is not None for each in (self.file, self.cone_half_angle, self.trimmed)) != 1:
+            raise KeyProblem("file", "give either file or cone_half_angle, or else trimmed")
+        return self
+
+
+class Weather(WeatherSource):
+    surface_pressure_sigma: Fraction = 0.05
+    temperature_waves: Fraction = 0.02
+    along_track_waves: Fraction = 0.007
+    upper_warming_sigma: Fraction = 0.0
+
+
+class Entry(EntryBase):
+    velocity_frame: Literal["relative", "inertial"]
+    radius: UncertainLength
+    latitude: UncertainAngle
+    longitude: UncertainAngle
+    speed: UncertainSpeed
+    flight_path_angle: UncertainAngle
+    azimuth: UncertainAngle
+    attitude_sigma: AngleSigma
+
+    @model_validator(mode="after")
+    def _leaves_attitude_to_the_flight(self) -> Self:
+        for key in EULER_ANGLES:
+            if getattr(self, key) is not None:
+                raise KeyProblem(key, "a scenario's attitude follows from [flight]; give only attitude_sigma")
+        return self
+
+
+class Trim(Section):
+    mach: list[Positive]
+    angle: list[Angle]
+
+    @model_validator(mode="after")
+    def _matches(self) -> Self:
+        check_curve(self, "mach", "angle")
+        return self
+
+
+class Bank(Section):
+    speed: list[Speed]
+    angle: list[Angle]
+
+    @model_validator(mode="after")
+    def _matches(self) -> Self:
+        check_curve(self, "speed", "angle")
+        return self
+
+
+class Flight(Section):
+    terrain_radius: Length
+    trim: Trim | None = None
+    bank: Bank | None = None
+    spin_rate: Annotated[float, unit("rad/s"), Field(ge=-3, le=3)] = 0.0
+    oscillation: Annotated[AngleSigma, Field(le=0.3)] = 0.0
+    oscillation_period: Annotated[Duration, Field(ge=0.5)] = 2.5
+
+
+class Ballast(Section):
+    mach: Positive
+    count: Annotated[int, Field(ge=1, le=100)]
+    mass: Mass
+    interval: Duration
+
+
+class Parachute(Section):
+    mach: Positive
+    drag_area: Area
+    inflation_time: Duration = 1.0
+
+
+class HeatShield(Section):
+    delay: Duration
+    mass: Mass
+
+
+class PoweredDescent(Section):
+    height: Annotated[Length, Field(ge=100)]
+    released_mass: Mass
+    exhaust_speed: Annotated[Speed, POSITIVE]
+    touchdown_speed: Annotated[Speed, POSITIVE]
+
+
+@with_sections(SIMULATED)
+class ScenarioFile(Versioned):
+    base: str | None = None
+    omit: list[str] = Field(default_factory=list)
+    planet: PlanetSection
+    vehicle: Vehicle
+    aerodynamics: Aerodynamics
+    atmosphere: AtmosphereSection = Field(default_factory=AtmosphereSection)
+    weather: Weather = Field(default_factory=Weather)
+    entry: Entry
+    flight: Flight
+    ballast: Ballast | None = None
+    parachute: Parachute | None = None
+    heat_shield: HeatShield | None = None
+    powered_descent: PoweredDescent | None = None
+    imu: SimulatedImu
+    guidance: Guidance | None = None
+    dispersions: Dispersions = Field(default_factory=Dispersions)
+    if TYPE_CHECKING:  # of the other sensors, those that code outside their modules reads
+        fads: SimulatedFads | None = None
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        if self.aerodynamics.rarefied is not None and self.vehicle.reference_length is None:
+            raise KeyProblem("vehicle.reference_length", "required with aerodynamics.rarefied")
+        if self.entry.radius.value <= self.flight.terrain_radius:
+            raise KeyProblem("flight.terrain_radius", "must be less than entry.radius")
+        if self.guidance is None and "dispersions" in self.model_fields_set:
+            raise KeyProblem("dispersions", "is only used with [guidance]")
+        if self.aerodynamics.trimmed is not None and self.flight.trim is not None:
+            raise KeyProblem("flight.trim", "follows from aerodynamics.trimmed, so leave it out")
+        for key in ("heat_shield", "powered_descent"):
+            if getattr(self, key) is not None and self.parachute is None:
+                raise KeyProblem(key, "needs a [parachute] before it")
+        shed = self.ballast.count * self.ballast.mass if self.ballast else 0.0
+        shed += getattr(self.heat_shield, "mass", 0.0) + getattr(self.powered_descent, "released_mass", 0.0)
+        if shed >= self.vehicle.mass:
+            raise KeyProblem("vehicle.mass", f"must be more than the {shed:g} kg that the vehicle sheds")
+        return self

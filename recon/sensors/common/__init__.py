@@ -1,0 +1,1 @@
+"""What the sensors are built from."""

@@ -1,0 +1,190 @@
+"""The IMU, which drives the dynamics. While the database is valid, it also measures the aerodynamic force."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from pydantic import Field, model_validator
+
+from recon.flight_model.inputs import Step
+from recon.flight_model.model import TABLE_NOISE, FlightModel
+from recon.flight_model.navigation import accelerometer_reading
+from recon.flight_model.state import ErrorTerm, FlightState
+from recon.formats.documents import KeyProblem, Section
+from recon.formats.keys import NOT_NEGATIVE, POSITIVE, AngleSigma, Fraction, Offset, Rate, unit
+from recon.formats.variables import Variable
+from recon.physics.flow import Flow
+from recon.runtime import Array, Floats
+from recon.sensors.common.instrument import Instrument, Setup
+from recon.sensors.common.mounting import Mounting
+from recon.sensors.common.sensor import Channel, SensorTable
+from recon.sensors.common.simulation import SimulatedSensor, TrueFlight
+from recon.vehicle.mach_tables import sigma_curve
+
+_Kind = Literal["rates", "increments", "axial"]
+ForceRange = Annotated[float, unit("m/s^2"), POSITIVE]
+RateRange = Annotated[float, unit("rad/s"), POSITIVE]
+
+
+class AccelerometerErrors(Section):
+    noise: Annotated[float, unit("m/s^2"), POSITIVE]
+    bias: Annotated[float, unit("m/s^2"), NOT_NEGATIVE] = 0.0
+    scale: Fraction = 0.0
+
+
+class GyroscopeErrors(Section):
+    noise: Annotated[float, unit("rad/s"), POSITIVE]
+    bias: Annotated[float, unit("rad/s"), NOT_NEGATIVE] = 0.0
+    scale: Fraction = 0.0
+
+
+class Accelerometer(AccelerometerErrors):
+    columns: list[str]
+    unit: str | None = None
+    range: ForceRange | None = None
+
+
+class Gyroscope(GyroscopeErrors):
+    columns: list[str]
+    unit: str | None = None
+    range: RateRange | None = None
+    rectification: Fraction | None = None
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class AerodynamicForce:
+    axes: int = field(metadata={"static": True})
+
+    def observe(self, model: FlightModel, state: FlightState, flow: Flow, step: Step) -> tuple[Array, Array]:
+        aerodynamics = model.aerodynamics
+        assert aerodynamics is not None
+        force = model.force(state, flow) / step.mass
+        sigma = jnp.hypot(step.force_sigma[: self.axes], TABLE_NOISE * force[: self.axes])
+        return accelerometer_reading(model, state, force)[: self.axes], jnp.where(
+            aerodynamics.covers(flow), sigma, jnp.inf
+        )
+
+
+class SimulatedImu(SimulatedSensor):
+    kind: _Kind
+    accelerometer: AccelerometerErrors
+    gyroscope: GyroscopeErrors | None = None
+
+    @model_validator(mode="after")
+    def _suits_its_kind(self) -> Self:
+        if self.kind != "axial" and self.gyroscope is None:
+            raise KeyProblem("gyroscope", f'required with kind = "{self.kind}"')
+        return self
+
+    def record(self, flight: TrueFlight, random: np.random.Generator) -> Floats:
+        time = np.arange(np.floor(flight.duration * self.rate + 1e-6) + 1) / self.rate
+        if self.kind == "increments":
+            time, ideal, period = time[1:], np.diff(flight.imu_totals(time), axis=0) * self.rate, 1 / self.rate
+        else:
+            ideal, period = flight.truth(time).imu, 1.0
+        triads = [self.accelerometer, self.gyroscope or self.accelerometer]
+        noise, bias, scale = np.repeat([(triad.noise, triad.bias, triad.scale) for triad in triads], 3, axis=0).T
+        measured = ideal * (1 + random.normal(0, scale)) + random.normal(0, bias) + random.normal(0, noise, ideal.shape)
+        return np.column_stack([time, period * measured[:, : 1 if self.kind == "axial" else 6]])
+
+    def case_keys(self, written: dict[str, Any], scenario: dict[str, Any]) -> dict[str, Any]:
+        force, turn = ("dv", "dtheta") if self.kind == "increments" else ("a", "w")
+        axes, keys = "x" if self.kind == "axial" else "xyz", dict(written)
+        for triad, prefix in (("accelerometer", force), ("gyroscope", turn)):
+            keys[triad] = {"columns": [prefix + axis for axis in axes]} | keys.get(triad, {})
+        if self.kind == "axial":
+            del keys["gyroscope"]
+        return keys
+
+
+class ImuSection(SensorTable):
+    reported: ClassVar = {
+        "accelerometer_bias": Variable("m/s^2", "accelerometer bias"),
+        "accelerometer_scale": Variable("1", "accelerometer scale error"),
+        "gyroscope_bias": Variable("deg/s", "gyroscope bias"),
+        "gyroscope_scale": Variable("1", "gyroscope scale error"),
+    }
+    simulated = SimulatedImu
+    whole_rows = True
+
+    kind: _Kind
+    rate: Rate | None = None
+    accelerometer: Accelerometer
+    gyroscope: Gyroscope | None = None
+    mounting: Mounting | None = None
+    lever_arm: Offset | None = None
+    angle_of_attack_sigma: Annotated[AngleSigma, Field(le=0.6)] = math.radians(3)
+    lift_to_drag_sigma: Fraction = 0.002
+
+    @model_validator(mode="after")
+    def _suits_its_kind(self) -> Self:
+        axial = self.kind == "axial"
+        if len(self.accelerometer.columns) != (1 if axial else 3):
+            raise KeyProblem("accelerometer.columns", f'kind = "{self.kind}" needs {"one" if axial else "three"}')
+        if axial and self.gyroscope is not None:
+            raise KeyProblem("gyroscope", 'not used with kind = "axial"')
+        if self.gyroscope is not None and len(self.gyroscope.columns) != 3:
+            raise KeyProblem("gyroscope.columns", "needs three columns: x, y and z")
+        if self.kind == "increments" and self.rate is None:
+            raise KeyProblem("rate", 'required with kind = "increments"')
+        for key in ("angle_of_attack_sigma", "lift_to_drag_sigma"):
+            if key in self.model_fields_set and not axial:
+                raise KeyProblem(key, 'only used with kind = "axial"')
+        return self
+
+    @property
+    def period(self) -> float | None:
+        """Of an increment."""
+        return 1 / self.rate if self.kind == "increments" and self.rate else None
+
+    def triads(self) -> dict[str, Accelerometer | Gyroscope]:
+        return {key: triad for key, triad in self if isinstance(triad, Accelerometer | Gyroscope)}
+
+    def channels(self) -> list[Channel]:
+        si_units = ("m/s", "rad") if self.kind == "increments" else ("m/s^2", "rad/s")
+        return [
+            Channel(column, si_unit, triad.unit, f"{key}.unit")
+            for (key, triad), si_unit in zip(self.triads().items(), si_units, strict=False)
+            for column in triad.columns
+        ]
+
+    def process_errors(self, setup: Setup) -> list[ErrorTerm]:
+        terms = []
+        for name, triad in self.triads().items():
+            size = len(triad.columns)
+            terms += [ErrorTerm(f"{name}_bias", size, triad.bias), ErrorTerm(f"{name}_scale", size, triad.scale)]
+        if self.kind == "axial":
+            # Drag is the axial force times about the cosine of a total angle of attack that is not measured.
+            terms.append(ErrorTerm("drag_ratio", 1, self.angle_of_attack_sigma**2, "mach"))
+        return terms
+
+    def instruments(self, setup: Setup) -> list[Instrument]:
+        if setup.database is None:
+            return []
+        (errors, table, valid), columns = setup.database, self.accelerometer.columns
+        axes = len(columns) if table.table[..., 1].any() else 1
+        terms = [ErrorTerm("axial_error", 1, sigma_curve(errors.axial_relative_sigma), "mach")]
+        if axes == 3:
+            terms += [
+                ErrorTerm("normal_error", 1, sigma_curve(errors.normal_relative_sigma), "mach"),
+                ErrorTerm("normal_offset", 2, errors.normal_offset_sigma, "mach"),
+            ]
+        accelerometer = Instrument(
+            name="accelerometer",
+            measurement=AerodynamicForce(axes),
+            channels=(["body_x", "body_y", "body_z"] if self.mounting else columns)[:axes],
+            unit="m/s^2",
+            readings=np.where(valid[:, None], setup.force[:, :axes], np.nan),
+            error_terms=terms,
+            senses_air=True,
+            advice="its sign (drag is negative x) and unit, the vehicle's mass and area, and aerodynamics.valid_until",
+            gate=np.inf,  # the atmosphere has no other witness, and a shock already widens its own sigma
+            noise_may_fall=False,  # its innovations are mostly the allowance for rough air and rough model errors
+            from_imu=True,
+            reach="the flow was outside the table of Mach number and angle of attack",
+        )
+        return [accelerometer]

@@ -1,0 +1,1 @@
+"""Updating an aerodynamic database from flights."""

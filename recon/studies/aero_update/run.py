@@ -1,0 +1,199 @@
+"""The public function that updates an aerodynamic database from flights."""
+
+import json
+from collections.abc import Sequence
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import RegularGridInterpolator
+
+from recon.atmospheres.files.netcdf import flight_of
+from recon.errors import InputError
+from recon.flight_model.dynamics import LOG_MACH_SCALE
+from recon.formats.results import doubt_about_sigmas, labelled, read_result
+from recon.formats.tables.sources import ReferenceTable, Sources
+from recon.formats.variables import variable
+from recon.physics.flow import total_angle
+from recon.runtime import Floats
+from recon.studies.aero_update.combination import Flown, update
+from recon.vehicle.database import load_coefficients
+
+Reconstruction = str | PathLike[str] | xr.Dataset
+Grid = tuple[Floats, Floats, Floats]
+AXES = ("axial", "normal")
+_MACH_STEP, _ANGLE_STEP = 0.05, np.radians(5)  # of the updated table at most, in log Mach and in angle
+
+
+def update_aerodynamics(
+    reconstructions: Reconstruction | Sequence[Reconstruction],
+    *,
+    database: str | PathLike[str] | None = None,
+    shared_sigma: float = 0.0,
+) -> xr.Dataset:
+    """Combine flights with the database that they were reconstructed with, into CA and CN with their sigmas.
+
+    Args:
+        reconstructions: Of one or more flights of one shape, all with the same database and the same sigmas for it.
+        database: That table. It is needed only for a reconstruction that does not carry it.
+        shared_sigma: A further relative error that all flights share, such as one of reference area or of the gas.
+    """
+    if not (isinstance(shared_sigma, Real) and 0 <= shared_sigma <= 1):
+        raise InputError(f"shared_sigma: must be a fraction from 0 to 1; got {shared_sigma!r}")
+    sources = Sources(Path("sources"))
+    flights = _distinct(reconstructions, sources)
+    (mach, angles, table), priors = _database(flights, database, sources)
+    flown: dict[str, list[Flown]] = {axis: [] for axis in AXES}
+    for name, result in flights.items():
+        found = _flown(result, (mach, angles, table), priors)
+        for axis, each in found.items():
+            flown[axis].append(each)
+        if "axial" not in found:
+            cause = (
+                "its data did not determine CA"
+                if "fads_time" in result or "density_sensor_time" in result
+                else "it has no pressure ports, so it cannot separate CA from density"
+            )
+            sources.doubts.append(f"{name}: {cause}, and it leaves the prior as it is")
+        else:
+            sources.doubts += doubt_about_sigmas(result, name)
+    knots, directions = mach, angles
+    if reached := [each for axis in AXES for each in flown[axis]]:
+        logs = np.log(np.concatenate([each.mach for each in reached]))
+        more = np.exp(
+            _MACH_STEP
+            * np.arange((logs.min() - LOG_MACH_SCALE) // _MACH_STEP, (logs.max() + LOG_MACH_SCALE) / _MACH_STEP)
+        )
+        knots = np.union1d(mach, np.round(more[(more > mach[0]) | (len(mach) == 1)], 3))
+        if len(angles) > 1:
+            directions = np.unique(np.append(angles, np.arange(0, angles[-1], _ANGLE_STEP)).round(12))
+    values = _tabulated((mach, angles, table), *np.meshgrid(knots, directions, indexing="ij"))
+    along = ["mach", "total_angle_of_attack"]
+    variables = {
+        "mach": variable(along[:1], knots, "1", "Mach number"),
+        along[1]: variable(along[1:], np.degrees(directions), "degree", "total angle of attack"),
+        "flown_angle": variable(
+            along[:1],
+            np.degrees(_flown_angles(flown["axial"], knots)),
+            "degree",
+            "the flights' mean angle of attack, at or near this Mach number",
+        ),
+    }
+    for number, axis in enumerate(AXES):
+        prior, name = np.interp(knots, priors[axis]["mach"], priors[axis]["value"]), f"{axis}_coefficient"
+        # A table without angles holds at the angle that was flown.
+        days = flown[axis] if len(angles) > 1 else [each._replace(angle=0 * each.angle) for each in flown[axis]]
+        error, sigma, excess = update(
+            days, np.maximum(knots, 1e-3), directions, prior, LOG_MACH_SCALE, float(shared_sigma)
+        )
+        before = values[..., number]
+        variables |= {
+            name: variable(along, before * (1 + error), "1", f"{axis} force coefficient"),
+            f"{name}_sigma": variable(along, np.abs(before) * sigma, "1", "its sigma"),
+            f"prior_{name}": variable(along, before, "1", "as the database had it"),
+            f"prior_{name}_sigma": variable(along, np.abs(before) * prior[:, None], "1", "its sigma"),
+        }
+        if excess.max() > 1:
+            where = f"on the {axis} coefficient near Mach {knots[excess.argmax()]:.3g}"
+            sources.doubts.append(f"the flights disagree {where}, so its sigma includes their scatter")
+    result = xr.Dataset(variables, attrs={"flights": len(flown["axial"])})
+    title = f"Aerodynamics after {len(flights)} flight{'s' * (len(flights) > 1)}"
+    return labelled(result, "aerodynamics", title, {"shared_sigma": float(shared_sigma)}, sources)
+
+
+def _distinct(given: Reconstruction | Sequence[Reconstruction], sources: Sources) -> dict[str, xr.Dataset]:
+    flights: dict[str, xr.Dataset] = {}
+    for number, each in enumerate([given] if isinstance(given, str | PathLike | xr.Dataset) else given, 1):
+        result, name = (
+            read_result(each, "reconstruction"),
+            f"reconstruction {number}" if isinstance(each, xr.Dataset) else str(each),
+        )
+        if not isinstance(each, xr.Dataset):
+            sources.record(Path(each) / "reconstruction.nc" if Path(each).is_dir() else Path(each))
+        sources.hashes |= {f"{name}: {key}": value for key, value in json.loads(result.attrs["input_hashes"]).items()}
+        if flight_of(result) in map(flight_of, flights.values()):
+            sources.doubts.append(f"{name}: this flight has been counted already, and was not counted again")
+        else:
+            flights[name] = result
+    if not flights:
+        raise InputError("reconstructions: give one or more")
+    return flights
+
+
+def _case(result: xr.Dataset) -> Any:
+    return json.loads(result.attrs["settings"])["case"]
+
+
+def _database(
+    flights: dict[str, xr.Dataset], file: str | PathLike[str] | None, sources: Sources
+) -> tuple[Grid, dict[str, Any]]:
+    """With its sigmas against Mach."""
+    given, found = None if file is None else load_coefficients(sources, ReferenceTable(file=str(file))), []
+    for name, result in flights.items():
+        if (section := _case(result)["aerodynamics"]) is None:
+            raise InputError(f"{name}: its case had no [aerodynamics], so there is no database to update")
+        if "database_table" in result:
+            grid = (
+                result["database_mach"].to_numpy(),
+                np.radians(result["database_angle"].to_numpy()),
+                result["database_table"].to_numpy(),
+            )
+        elif (grid := given) is None:  # type: ignore[assignment]
+            raise InputError(f"{name}: it does not carry its aerodynamic table; give that as --database")
+        found.append((grid, {axis: section[f"{axis}_relative_sigma"] for axis in AXES}))
+        first = given or found[0][0]
+        same = all(a.shape == b.shape and np.allclose(a, b, 1e-6) for a, b in zip(grid, first, strict=True))
+        if not same or found[-1][1] != found[0][1]:
+            raise InputError(
+                f"{name}: it was reconstructed with another database, or other sigmas for it; use one for all flights"
+            )
+    return found[0]
+
+
+def _tabulated(grid: Grid, mach: Floats, angle: Floats) -> Floats:
+    held = tuple(np.clip(values, axis[0], axis[-1]) for values, axis in zip((mach, angle), grid, strict=False))
+    return np.asarray(RegularGridInterpolator(grid[:2], grid[2])(held))
+
+
+def _flown(result: xr.Dataset, grid: Grid, priors: dict[str, Any]) -> dict[str, Flown]:
+    """For each coefficient that it determined, while a port or a density sensor was reading."""
+    time, case = result["time"].to_numpy(), _case(result)
+    reading = np.zeros(len(time), bool)
+    for sensor in (name for name in ("fads", "density_sensor") if f"{name}_rejected" in result):
+        used = result[f"{sensor}_innovation"].notnull() & (result[f"{sensor}_rejected"] == 0)
+        moments = result[f"{sensor}_time"].to_numpy()[used.any(f"{sensor}_channel")]
+        reading |= np.searchsorted(moments, time + 0.5) > np.searchsorted(moments, time - 0.5)
+    if not reading.any():
+        return {}
+    mach, angle = result["mach"].to_numpy(), np.zeros(len(time))
+    if "sideslip" in result:
+        angle = np.asarray(
+            total_angle(*(np.radians(result[key].to_numpy()) for key in ("angle_of_attack", "sideslip")))
+        )
+    # The ports' model error is that of the shape, so every flight shares it. Their calibration is each flight's own.
+    shared = np.zeros(len(time))
+    if (fads := case["fads"]) is not None:
+        model = np.interp(mach, fads["model_relative_sigma"]["mach"], fads["model_relative_sigma"]["value"])
+        shared = model**2 / np.maximum(model**2 + fads["scale"] ** 2, 1e-30)
+    tabulated, found = (
+        {"axial": result["database_axial_coefficient"].to_numpy(), "normal": _tabulated(grid, mach, angle)[:, 1]},
+        {},
+    )
+    for axis in (axis for axis in AXES if f"{axis}_coefficient_determined" in result):
+        name, prior = f"{axis}_coefficient", np.interp(mach, priors[axis]["mach"], priors[axis]["value"])
+        with np.errstate(all="ignore"):
+            error, sigma = (
+                result[name].to_numpy() / tabulated[axis] - 1,
+                result[f"{name}_sigma"].to_numpy() / np.abs(tabulated[axis]),
+            )
+        if (known := reading & (result[f"{name}_determined"] == 1).to_numpy() & (sigma < 0.8 * prior)).any():
+            found[axis] = Flown(*(part[known] for part in (mach, angle, error, sigma, prior, shared)))
+    return found
+
+
+def _flown_angles(flights: list[Flown], knots: Floats) -> Floats:
+    angles = [flight.angle[np.abs(flight.mach - knots[:, None]).argmin(axis=1)] for flight in flights]
+    return np.asarray(np.mean(angles, axis=0)) if flights else 0 * knots

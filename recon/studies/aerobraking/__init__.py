@@ -1,0 +1,1 @@
+"""Autonomous aerobraking, orbit by orbit."""

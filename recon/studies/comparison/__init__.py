@@ -1,0 +1,1 @@
+"""Comparing filters on one case."""

@@ -1,0 +1,1 @@
+"""Campaigns of guided entries and aerocaptures."""

@@ -1,0 +1,53 @@
+"""`recon fly`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import recon
+from recon.cli.options import Atmosphere, Folder, Perturbation, Report, Scheduler, Seed, Workers
+from recon.cli.terminal import job, journal_in, show
+from recon.onboard.estimators.registry import KINDS
+
+
+def fly(
+    scenario: Annotated[
+        str, typer.Argument(help="msl-guided, wagner-low-orbit, wagner-one-sol, wagner-pass, shipley, or a file.")
+    ],
+    estimator: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME|MODEL", help=f"Repeatable. An onboard model; truth, lidar; {', '.join(KINDS)}."),
+    ] = None,
+    runs: Annotated[int, typer.Option(help="The number of flights.")] = 100,
+    out: Folder = Path("out/flights"),
+    guidance: Annotated[
+        str | None, typer.Option(metavar="LAW", help="fnpeg, npc, apc, energy, mhpc, mpc, lsdc, lhtc, ltc or constant.")
+    ] = None,
+    atmosphere: Atmosphere = None,
+    perturbation: Perturbation = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    report: Report = True,
+    seed: Seed = 0,
+) -> None:
+    """Fly guided entries or aerocaptures with onboard estimators. Repeat the command to resume it."""
+    with job(out) as progress:
+        from recon.studies.guided_flights import tables
+
+        result = recon.fly(
+            scenario,
+            estimator,
+            runs=runs,
+            guidance=guidance,
+            atmosphere=atmosphere,
+            perturbation=perturbation,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            journal=(journal := journal_in(out)),
+            progress=progress,
+        )
+        files = recon.save(result, out, report=report, progress=progress)
+    journal.unlink(missing_ok=True)
+    show(result, files, tables.method(result), table=tables.rows(result))

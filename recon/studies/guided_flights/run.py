@@ -1,0 +1,169 @@
+"""The public function of closed-loop campaigns: guided entry and aerocapture."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.stats import binom, binomtest
+
+from recon.errors import ComputationError
+from recon.formats.results import labelled
+from recon.formats.variables import variable
+from recon.guidance import bench
+from recon.guidance.dispersed import draw_flights
+from recon.guidance.pilot import Pilot
+from recon.guidance.software import Software, load_software
+from recon.onboard.model_file import ModelSource
+from recon.runtime import Floats, Progress, check_count, check_seed, numerics, silent
+from recon.scenario.loading import load_scenario, weather_changes
+from recon.studies.campaign import Resources, fingerprint, run_campaign
+
+BATCH = 32
+_MOST_RUNS = 1_000_000
+_PERCENTS = (50.0, 90.0, 99.0)
+_DEGREES = 180 / np.pi
+# With the unit, the factor from SI, and the meaning.
+_COLUMNS = {
+    "delta_v": ("m/s", 1, "of the burns from the exit to the target orbit"),
+    "miss_distance": ("m", 1, "from the site, at the final energy"),
+    "downrange_error": ("m", 1, "how far beyond the site"),
+    "crossrange_error": ("m", 1, "how far to its right"),
+    "apoapsis_altitude": ("m", 1, "of the orbit at exit"),
+    "periapsis_altitude": ("m", 1, "of that orbit"),
+    "plane_error": ("degree", _DEGREES, "angle between its plane and the target's"),
+    "duration": ("s", 1, "of the flight"),
+    "lowest_altitude": ("m", 1, "least height above the true atmosphere's datum"),
+    "peak_load": ("m/s^2", 1, "greatest aerodynamic acceleration"),
+    "final_altitude": ("m", 1, "height at the end"),
+    "final_speed": ("m/s", 1, "speed over the ground at the end"),
+    "final_path_angle": ("degree", _DEGREES, "its flight-path angle"),
+    "final_latitude": ("degree", _DEGREES, "latitude at the end"),
+    "reversals": ("1", 1, "number of bank reversals"),
+    "saturated": ("s", 1, "time for which guidance wanted all the lift up or down"),
+}
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """The campaign's runs go through the estimators in turn, a batch of flights each."""
+
+    software: Software
+    pilots: list[Pilot]
+    seed: int
+
+    @numerics()
+    def __call__(self, number: int, seed: int) -> dict[str, Any]:
+        batch, which = divmod(number, len(self.pilots))
+        draws, labels = draw_flights(self.software, self.seed, BATCH * batch, BATCH)
+        found = bench.fly(self.pilots[which], self.software.noise, draws)
+        drew = {name: [label.values.tolist(), *label[1:]] for name, label in labels.items()}
+        return {"found": {key: values.tolist() for key, values in found.items()}, "drew": drew}
+
+
+@numerics()
+def fly(
+    scenario: str | PathLike[str],
+    estimator: ModelSource | Sequence[ModelSource] | None = None,
+    *,
+    runs: int = 100,
+    guidance: str | None = None,
+    atmosphere: str | PathLike[str] | None = None,
+    perturbation: str | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    journal: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Fly dispersed, guided entries or aerocaptures. Every estimator meets the same flights.
+
+    Args:
+        scenario: "msl-guided", "wagner-low-orbit", "wagner-one-sol", "wagner-pass", "shipley", or a scenario file.
+        estimator: One or several: a name, an onboard model, or "truth" or "lidar". By default, the guidance law's own.
+        guidance: A law, in place of the scenario's.
+        atmosphere, perturbation: The true air, as for `sample_atmosphere`, in place of the scenario's.
+        seed, workers, scheduler, journal, progress: As for `validate`.
+
+    Returns each flight's `failed`, and `delta_v` or `miss_distance`, by `estimator` and `run`, with their statistics.
+    """
+    check_seed(seed)
+    check_count("runs", runs, 1, _MOST_RUNS)
+    changes = weather_changes(atmosphere, perturbation) | ({} if guidance is None else {"guidance": {"law": guidance}})
+    loaded, report = load_scenario(scenario, changes), progress or silent
+    software, sources = load_software(loaded), loaded.sources()
+    sources.doubts += software.doubts
+    given = [estimator] if isinstance(estimator, str | PathLike | xr.Dataset) else list(estimator or [software.usual])
+    pilots = [software.with_estimator(each, sources, report) for each in given]
+    names = [each.attrs["estimator"] if isinstance(each, xr.Dataset) else Path(each).stem for each in given]
+    names = [name if name not in names[:n] else f"{name} ({n + 1})" for n, name in enumerate(names)]
+    if loaded.weather and loaded.weather.given is not None and runs > (count := len(loaded.weather.given.density)):
+        sources.doubts.append(f"the true atmosphere has {count} profiles, so each is flown more than once")
+
+    count = len(pilots) * -(-int(runs) // BATCH)
+    task = _Batch(software, pilots, int(seed))
+    digests = fingerprint(loaded.settings, loaded.hashes), fingerprint(loaded.settings, {}, pilots)
+    identity = {"study": "guided flights", "scenario": digests[0], "estimator": [names, digests[1]]}
+    done = run_campaign(task, count, seed, identity, Resources(workers, scheduler, journal), report)
+    if lost := [run.failure for run in done if run.failure]:
+        raise ComputationError(
+            f"{len(lost)} of {count} batches could not be flown ({lost[0]}); repeat the command to try them again"
+        )
+    result = _dataset([run.result for run in done], names, int(runs))
+    settings = {"runs": int(runs), "seed": int(seed), "scenario": loaded.settings.model_dump()}
+    result.attrs["guidance"] = software.keys.law
+    return labelled(result, "guided_flights", f"{loaded.settings.name}: {runs} guided flights", settings, sources)
+
+
+def _dataset(batches: list[dict[str, Any]], names: list[str], runs: int) -> xr.Dataset:
+    def gathered(key: str) -> Floats:
+        return np.array(
+            [
+                np.concatenate([each["found"][key] for each in batches[n :: len(names)]])[:runs]
+                for n in range(len(names))
+            ]
+        )
+
+    along, outcome = ["estimator", "run"], gathered("outcome").astype(np.int8)
+    variables = {
+        "estimator": xr.Variable("estimator", names, {"long_name": "what guidance knew of the air"}),
+        "run": variable(["run"], np.arange(runs, dtype=np.int32), "1", "number of the flight"),
+        "failed": variable(along, (outcome > 0).astype(np.int8), "1", "1 for a flight that did not arrive"),
+        "outcome": xr.Variable(along, outcome, {"long_name": "how it ended"}),
+    }
+    meanings = " ".join(each.name.lower() for each in bench.Outcome)
+    variables["outcome"].attrs |= {"flag_values": np.array(list(bench.Outcome), np.int8), "flag_meanings": meanings}
+    for key, (unit, factor, meaning) in _COLUMNS.items():
+        if key in batches[0]["found"]:
+            variables[key] = variable(along, factor * gathered(key), unit, meaning)
+    for key, (_, unit, meaning) in batches[0]["drew"].items():
+        values = np.concatenate([each["drew"][key][0] for each in batches[:: len(names)]])[:runs]
+        variables[key] = variable(["run"], values.astype(float), unit, meaning)
+    score = "delta_v" if "delta_v" in variables else "miss_distance"
+    costs = np.sort(np.where(outcome > 0, np.inf, variables[score].values), axis=1)
+    ranks = np.array(
+        [
+            [np.ceil(share * runs) - 1, *(np.array(binom.interval(0.95, runs, share)) - [1, 0])]
+            for share in np.divide(_PERCENTS, 100)
+        ]
+    )
+    padded = np.pad(costs, ((0, 0), (1, 1)), constant_values=(0, np.inf))  # where there are too few flights for a bound
+    rates = [
+        [failed / runs, *binomtest(int(failed), runs).proportion_ci(method="wilson")]
+        for failed in (outcome > 0).sum(axis=1)
+    ]
+    variables |= {
+        "percent": variable(["percent"], np.array(_PERCENTS), "percent", "share of flights that cost less"),
+        "bound": xr.Variable("bound", ["estimate", "low", "high"], {"long_name": "a figure, and its 95 % interval"}),
+        "percentile": variable(
+            ["estimator", "percent", "bound"],
+            padded[:, ranks.astype(int) + 1],
+            _COLUMNS[score][0],
+            f"of {score}; a failure counts as infinite",
+        ),
+        "failure_rate": variable(["estimator", "bound"], rates, "1", "share of flights that did not arrive"),
+    }
+    return xr.Dataset(variables, attrs={"score": score})

@@ -1,0 +1,154 @@
+"""Port layouts put on simulated flights: the points at which to bound them, and their errors when reconstructed."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import jax
+import numpy as np
+
+from recon.case.case import Case
+from recon.case.loading import load_case
+from recon.errors import InputError
+from recon.physics.flow import pitot_ratio
+from recon.physics.ports import Ports
+from recon.reconstruction.results import air_data
+from recon.reconstruction.run import solve
+from recon.runtime import Array, Floats, Progress, numerics, take
+from recon.scenario.loading import Scenario
+from recon.sensors.common.mounting import Pointing
+from recon.sensors.fads import SimulatedFads
+from recon.simulation.case_files import case_files
+from recon.simulation.run import draw_flight, write_case
+from recon.simulation.trajectory import Trajectory
+from recon.studies.campaign import Resources, run_campaign, run_seed
+from recon.studies.ports.bound import QUANTITIES, UNOBSERVED, Layouts, Points
+from recon.studies.ports.forebody import SurfaceTable
+from recon.studies.ports.surface_table import port_table
+from recon.vehicle.mach_tables import sigma_curve
+
+_SOLVER_DRAWS = 100
+_POINTS = 32  # on each flight; Dutta takes 20
+
+
+def flight_points(scenario: Scenario, flights: int, seed: int, progress: Progress) -> Points:
+    """Evenly in time, while the ports read."""
+    fads, rows = scenario.settings.fads, []
+    assert fads is not None
+    for number in range(flights):
+        progress("Flying", number / flights)
+        trajectory = draw_flight(scenario, np.random.default_rng([seed, number]))
+        time = np.arange(0.0, min(trajectory.duration, trajectory.events.parachute), 0.25)
+        flow = trajectory.truth(time).flow
+        if not len(reading := np.flatnonzero(flow.dynamic_pressure > fads.lowest_dynamic_pressure)):
+            raise InputError(f"{scenario.path}: fads.lowest_dynamic_pressure: the flight never reaches it")
+        flow = take(flow, reading[np.linspace(0, len(reading) - 1, _POINTS).round().astype(int)])
+        ratio = np.asarray(pitot_ratio(flow.mach, scenario.planet.specific_heat_ratio))
+        model = np.interp(flow.mach, *sigma_curve(fads.model_relative_sigma))
+        unknowns = [*jax.vmap(lambda each: (each.angle_of_attack, each.sideslip))(flow), np.ones(_POINTS), 1 / ratio]
+        rows.append(
+            [
+                *unknowns,
+                flow.mach,
+                fads.noise / (flow.pressure * ratio),
+                np.hypot(np.hypot(fads.relative_noise, fads.scale), model),
+            ]
+        )
+    parts = np.swapaxes(rows, 0, 1)
+    return Points(parts[:4], *parts[4:])
+
+
+class _Tabulated(SimulatedFads):
+    """Ports whose true pressures may come from a table, which a scenario's file cannot ask for."""
+
+    true_ports: Any
+
+    @classmethod
+    def of(cls, fads: SimulatedFads, ports: Ports) -> Self:
+        keys: dict[str, Any] = dict(fads) | {"true_ports": ports}
+        return cls.model_construct(**keys)
+
+    def layout(self) -> Ports:
+        ports: Ports = self.true_ports
+        return ports
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """Every layout meets the same flights and the same noise."""
+
+    scenario: Scenario
+    surface: SurfaceTable | None
+    layouts: list[Layouts]
+    seeds: list[int]
+
+    @numerics()
+    def __call__(self, number: int, seed: int) -> dict[str, Any]:
+        which, draw = divmod(number, len(self.seeds))
+        layout, scenario, table = self.layouts[which], self.scenario, None
+        assert scenario.settings.fads is not None
+        places = [
+            Pointing.model_construct(cone=cone, clock=clock)
+            for cone, clock in zip(layout.cone, layout.clock, strict=True)
+        ]
+        written = [{"cone": f"{place.cone:.12g} rad", "clock": f"{place.clock:.12g} rad"} for place in places]
+        fads = scenario.settings.fads.model_copy(update={"ports": places})
+        if self.surface is not None:
+            table = port_table(self.surface, layout, gamma := scenario.planet.specific_heat_ratio)
+            axes = [np.unique(table.iloc[:, n]) * factor for n, factor in enumerate((1, np.pi / 180, np.pi / 180))]
+            values = table.to_numpy()[:, 3:].reshape(*map(len, axes), -1)
+            fads = _Tabulated.of(fads, fads.layout().with_coefficients(axes[0], axes[1], axes[2], values, gamma))
+        document = scenario.document | {"fads": scenario.document["fads"] | {"ports": written}}
+        scenario = scenario._replace(settings=scenario.settings.model_copy(update={"fads": fads}), document=document)
+        flying, sensing, again = np.random.default_rng(self.seeds[draw]).spawn(3)
+        trajectory = draw_flight(scenario, flying)
+        files = case_files(scenario, trajectory, scenario.settings.name, sensing)
+        if table is not None:
+            files.tables["ports.csv"] = table
+            files.document["fads"] |= {"model": "table", "table": {"file": "ports.csv"}}
+        with tempfile.TemporaryDirectory() as folder:
+            write_case(files, Path(folder))
+            result = solve(case := load_case(folder), "ekf")
+        truth, times = files.truth.rename(columns=lambda name: name.split()[0]), files.tables["fads.csv"].iloc[:, 0]
+        truth = truth[truth["time"].between(times.min(), times.max())]
+        scales: Array = np.pi / 180, np.pi / 180, 1 / truth["dynamic_pressure"]
+        found: dict[str, list[float]] = {"error": [], "sigma": []}
+        for name, scale in zip(QUANTITIES, scales, strict=True):
+            value, sigma = (np.interp(truth["time"], result["time"], result[key]) for key in (name, f"{name}_sigma"))
+            found["error"].append(float(np.mean((scale * (value - truth[name])) ** 2)))
+            found["sigma"].append(float(np.mean((scale * sigma) ** 2)))
+        return found | {"solver": _solver_squares(case, fads, trajectory, again)}
+
+
+def _solver_squares(
+    case: Case, fads: SimulatedFads, trajectory: Trajectory, random: np.random.Generator
+) -> list[float]:
+    """Of the air data solver. A flight's port errors last, so they are drawn many times to show a difference."""
+    assert case.settings.fads is not None
+    assert case.ports is not None
+    sparse = _Tabulated.of(fads, case.ports).model_copy(update={"rate": 0.2})
+    rows = np.vstack([sparse.record(trajectory, random) for _ in range(_SOLVER_DRAWS)])
+    truth = trajectory.truth(rows[:, 0])
+    samples = case.samples["fads"]._replace(time=rows[:, 0], values=rows[:, 1:])
+    found = air_data.solve(case.settings.fads, case.ports, case.planet.specific_heat_ratio, samples, truth.flow.mach)
+    errors = [found.value[name] - truth.quantities[name] for name in QUANTITIES]
+    errors[2] /= truth.flow.dynamic_pressure
+    return [float(np.mean(np.nan_to_num(each, nan=UNOBSERVED) ** 2)) for each in errors]
+
+
+def reconstructed(
+    scenario: Scenario,
+    surface: SurfaceTable | None,
+    layouts: list[Layouts],
+    draws: int,
+    seed: int,
+    resources: Resources,
+    progress: Progress,
+) -> tuple[Floats, list[str]]:
+    """Mean squares of the smoother's errors, its sigmas and the solver's errors: (3, layouts, draws, 3)."""
+    count = len(layouts) * draws
+    task = _Trial(scenario, surface, layouts, [run_seed(seed + 1, n) for n in range(draws)])
+    done = run_campaign(task, count, seed, {}, resources, progress)
+    squares = np.array([[run.result.get(key, [np.nan] * 3) for run in done] for key in ("error", "sigma", "solver")])
+    return squares.reshape(3, len(layouts), draws, 3), [run.failure for run in done if run.failure]

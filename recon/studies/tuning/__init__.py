@@ -1,0 +1,1 @@
+"""Fitting a case's noise settings to its data."""

@@ -1,0 +1,1 @@
+"""Scoring an estimator on many simulated flights."""

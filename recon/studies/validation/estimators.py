@@ -1,0 +1,83 @@
+"""The user's own estimator, named as `module:name` or given as a function."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module, util
+from pathlib import Path
+from typing import Any
+
+from recon.case.case import Case
+from recon.errors import InputError
+
+Estimator = Callable[[Case], Any]
+
+
+@dataclass(frozen=True)
+class NamedEstimator:
+    """Imported where it runs, so that it can be sent to another process."""
+
+    module: str  # or the name of a file in `folder`
+    name: str
+    folder: Path
+
+    def load(self) -> Any:
+        if str(self.folder) not in sys.path:
+            sys.path.append(str(self.folder))
+        if not self.module.endswith(".py"):
+            return getattr(import_module(self.module), self.name)
+        # Under a name of its own, so that no other module of the same name is taken for it.
+        path = self.folder / self.module
+        key = "estimator_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:16]
+        if key not in sys.modules:
+            specification = util.spec_from_file_location(key, path)
+            assert specification is not None
+            assert specification.loader is not None
+            sys.modules[key] = util.module_from_spec(specification)
+            try:
+                specification.loader.exec_module(sys.modules[key])
+            except BaseException:
+                del sys.modules[key]
+                raise
+        return getattr(sys.modules[key], self.name)
+
+    def __call__(self, case: Case) -> Any:
+        return self.load()(case)
+
+
+def resolve(estimator: str | Estimator) -> tuple[Estimator, str, str]:
+    """The estimator, its label, and a fingerprint that changes when its source does."""
+    if isinstance(estimator, str):
+        module, _, name = estimator.rpartition(":")
+        if not module or not name:
+            raise InputError(f"estimator: must be given as module:name or file.py:name; got {estimator!r}")
+        label, file = estimator, Path(module).absolute()
+        named = NamedEstimator(file.name, name, file.parent)
+        estimator = named if file.suffix == ".py" else NamedEstimator(module, name, Path.cwd())
+        try:
+            function = estimator.load()
+        except Exception as error:  # importing runs the user's code
+            raise InputError(f"estimator: {label} cannot be loaded ({type(error).__name__}: {error})") from None
+    else:
+        function, label = estimator, getattr(estimator, "__name__", type(estimator).__name__)
+    if not callable(function):
+        raise InputError(f"estimator: {label} must be a function that takes a case")
+    return estimator, label, hashlib.sha256(_description(function).encode()).hexdigest()
+
+
+def _description(function: Any) -> str:
+    """Its module's source, and any plain values that are bound to it."""
+    owner = getattr(function, "__self__", function)
+    bound = [*getattr(function, "args", ()), *getattr(function, "keywords", {}).items()]
+    bound += [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    bound += [*(getattr(function, "__defaults__", None) or ()), *getattr(owner, "__dict__", {}).items()]
+    parts = [text for value in bound if " at 0x" not in (text := repr(value))]
+    function = getattr(function, "func", function)
+    for holder in (inspect.getmodule(function), function):
+        try:
+            parts.append(inspect.getsource(holder))  # type: ignore[arg-type]
+        except (OSError, TypeError):
+            continue
+    return "\n".join(parts)

@@ -1,0 +1,74 @@
+import re
+import tomllib
+
+import pytest
+from support import ROOT
+
+from recon.case.entry import CartesianState
+from recon.case.file import CaseFile
+from recon.scenario.guidance import Dispersions, Guidance
+from recon.scenario.loading import load_scenario
+from recon.studies.aerobraking.scenario import CorridorSection
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def block(page, language):
+    return re.search(f"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)[1]
+
+
+@pytest.mark.slow
+def test_the_python_examples_of_the_readme_and_the_report_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(block("README.md", "python"), {})
+    assert (tmp_path / "out" / "report.html").is_file()
+    assert (tmp_path / "entry.png").is_file()
+    exec(block("docs/report.md", "python"), {})  # which reads that result
+    assert (tmp_path / "review.pdf").is_file()
+
+
+def test_the_manuals_scenario_changes_its_base(tmp_path):
+    (tmp_path / "mine.toml").write_text(block("docs/simulation.md", "toml"))
+    settings = load_scenario(tmp_path / "mine.toml").settings
+    assert (settings.fads.rate, len(settings.fads.ports), settings.altimeter) == (20, 7, None)
+
+
+def test_the_manuals_scenario_takes_a_truth_and_a_prior_from_atmospheres(tmp_path):
+    (tmp_path / "mine.toml").write_text(block("docs/atmospheres.md", "toml"))
+    assert load_scenario(tmp_path / "mine.toml").weather.recipe[:3] == ("wagner", 0.2, 1e6)
+
+
+def test_the_manuals_guided_scenario_changes_its_target(tmp_path):
+    (tmp_path / "mine.toml").write_text(block("docs/guidance.md", "toml"))
+    assert load_scenario(tmp_path / "mine.toml").settings.guidance.orbit.apoapsis_altitude == 2e6
+
+
+def test_the_manuals_estimator_forecasts_with_a_sigma():
+    exec(block("docs/onboard.md", "python"), names := {})
+    assert 0 < names["forecast"].sigma < 0.1 * names["forecast"].density
+
+
+@pytest.mark.parametrize(
+    ("page", "schema"), [("guidance", Guidance), ("guidance", Dispersions), ("aerobraking", CorridorSection)]
+)
+def test_every_key_of_a_closed_loop_is_described(page, schema):
+    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+    assert [key for key in schema.model_fields if f"`{key}" not in text] == []
+
+
+def test_the_manuals_cartesian_entry_is_valid():
+    state = CartesianState.model_validate(tomllib.loads(block("docs/case-file.md", "toml"))["entry"]["cartesian"])
+    assert (state.root() @ state.root().T)[0, 3] == pytest.approx(-1000)
+
+
+def test_every_key_of_a_case_is_described():
+    text = "".join((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("case-file", "sensors", "tables"))
+    sections = CaseFile.model_json_schema()["$defs"]
+    keys = {key for section in sections.values() for key in section["properties"]}
+    assert {key for key in keys if not re.search(rf"\b{key}\b", text)} == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []

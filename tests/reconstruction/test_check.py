@@ -1,0 +1,91 @@
+"""`recon init` and `recon check`."""
+
+import re
+import tomllib
+
+import numpy as np
+import pytest
+from instruments import Flown
+from support import edit, rewrite
+from typer.testing import CliRunner
+
+import recon
+from recon.case.file import CaseFile
+from recon.cli.commands import app
+from recon.formats.dates import Epoch
+from recon.formats.documents import validate
+
+RATES = ["wx", "wy", "wz"]
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments])
+
+
+def test_the_template_is_a_valid_case_with_and_without_its_options(tmp_path):
+    assert run("init", tmp_path / "new").exit_code == 0
+    text = (path := tmp_path / "new" / "case.toml").read_text("utf-8")
+    assert list(validate(CaseFile, tomllib.loads(text), path).sensors()) == ["imu"]
+    whole = validate(CaseFile, tomllib.loads(re.sub("(?m)^# ", "", text)), path, Epoch(0, 0.0))
+    assert len(whole.sensors()) == 7
+    assert re.search(r"aerodynamics.file: .*aero.csv: cannot be read", run("check", path).output)
+
+
+def test_init_never_replaces_a_case(tmp_path):
+    (tmp_path / "case.toml").write_text("mine")
+    assert run("init", tmp_path).exit_code == 2
+    assert (tmp_path / "case.toml").read_text() == "mine"
+
+
+def test_check_gives_rates_spans_gaps_and_ranges(ballistic):
+    assert "Nothing looks wrong" in run("check", ballistic).output
+    rewrite(
+        ballistic / "imu.csv",
+        lambda table: table.assign(wx=table.wx.mask(table.index == 9, 1))[~table.time.between(50.01, 50.99)],
+    )
+    row = recon.check(recon.load_case(ballistic)).loc["imu", "wx"]
+    assert row[["rate", "start", "longest_gap", "highest"]].tolist() == pytest.approx([25, 0, 1, np.degrees(1)])
+    assert re.search(r"imu +ax +\d+ +25 +0 to [\d.]+ +1 ", run("check", ballistic).output)
+
+
+@pytest.mark.parametrize(
+    ("file", "change", "settings", "message"),
+    [
+        ("imu", lambda t: t.assign(ax=-t.ax), {}, "imu: drag has the wrong sign.*imu.mounting"),
+        ("imu", lambda t: t.assign(ax=-t.ax), {"aerodynamics": None}, "imu: drag has the wrong sign"),
+        ("mass", lambda t: t.assign(time=t.time + 5000), {}, "vehicle.mass_table: .*all outside the flight"),
+        ("fads", lambda t: t, {"fads.decimal": ","}, 'fads: decimal is ",", but points were read'),
+        ("imu", lambda t: t.assign(ax=t.az, az=-t.ax), {}, "largest force is along body z.*imu.mounting"),
+        ("imu", lambda t: t.assign(**np.degrees(t[RATES])), {}, "degrees given as radians.*imu.gyroscope.unit"),
+        ("imu", lambda t: t, {"imu.accelerometer.unit": "g"}, "adds up to .* imu.accelerometer.unit"),
+        ("imu", lambda t: t.mask(np.outer(t.time > 300, t.columns != "time"), 0), {}, "is the same.*imu.fill_value"),
+        ("imu", lambda t: t, {"entry.longitude.value": "161.8 rad"}, "entry.longitude: .*degrees given as radians"),
+        ("imu", lambda t: t, {"entry.pitch.value": "80 deg"}, "body x points 9. deg away.*entry.yaw and pitch"),
+        ("fads", lambda t: t.assign(p2=t.p2.mask(t.index % 50 == 0, -9999)), {}, "-9999 in p2 .*fads.fill_value"),
+        (
+            "fads",
+            lambda t: t,
+            {"fads.clock_offset": "{late} s"},
+            "fads: only . samples lie in the flight.*clock_offset",
+        ),
+    ],
+)
+def test_check_flags_what_looks_wrong_and_names_its_key(ballistic, file, change, settings, message):
+    case = recon.load_case(ballistic)
+    late = case.duration - case.table("fads").time[3]
+    rewrite(ballistic / f"{file}.csv", change)
+    edit(ballistic, {key: value and value.format(late=late) for key, value in settings.items()})
+    assert re.search(message, recon.check(recon.load_case(ballistic)).attrs["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"attitude.order": "scalar_first"}, "away from the velocity; check attitude.order, direction"),
+        ({"imu.gyroscope.unit": "1/8 rad/s"}, "gyroscope turns 0.12. times as fast as the attitude table"),
+    ],
+)
+def test_check_compares_quaternions_with_the_path_and_the_gyroscope(ballistic, settings, message):
+    Flown(ballistic).quaternions("j2000", noise=1e-4)
+    edit(ballistic, dict.fromkeys(["entry.yaw", "entry.pitch", "entry.roll"]) | settings)
+    assert re.search(message, recon.check(recon.load_case(ballistic)).attrs["warnings"])
