@@ -7,6 +7,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
+from recon.onboard.entry_plan import entry_elements
+
 
 class Flight:
     def __init__(self, mission, heights, log_density):
@@ -83,8 +85,6 @@ class Flight:
 
 def nominal(software):
     """A flight through the scenario's onboard mean, and its state at entry."""
-    from recon.simulation.entry_plan import entry_elements
-
     radius, latitude, longitude, speed, path_angle, azimuth = entry_elements(software.scenario)
     up = np.array([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
     east = np.array([-np.sin(longitude), np.cos(longitude), 0])

@@ -180,4 +180,5 @@ def _as_ensemble(profiles: ProfileSet, name: str) -> Ensemble:
         wind = np.concatenate(winds)[..., shared].transpose(1, 0, 2).astype(np.float32)
         wind = None if np.isnan(wind).any() else wind
     top = top_temperature(profiles.body, altitude, values.mean(axis=0))
-    return Ensemble(*profiles[:2], profiles.place, altitude, None, np.exp(values).astype(np.float32), top, wind)
+    density = np.exp(values).astype(np.float32)
+    return Ensemble(profiles.body, profiles.datum, profiles.place, altitude, None, density, top, wind)

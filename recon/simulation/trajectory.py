@@ -122,7 +122,7 @@ def _entry(planet: Planet, elements: Array, relative: bool) -> tuple[Array, Arra
 
 @compiled
 def _first_attitude(world: World, vehicle: Vehicle, body: Body, events: Events) -> Array:
-    return vehicle.command(world, 0.0, body, events, world.flow(*body[:3]))
+    return vehicle.command(world, 0.0, body, events, world.flow(*body.kinematics))
 
 
 @compiled
@@ -142,10 +142,10 @@ def _fly_chunk(
 def _truth(world: World, vehicle: Vehicle, events: Events, times: Array, bodies: Body) -> Truth:
     def one(time: Array, body: Body) -> Truth:
         body = body._replace(body_to_inertial=unit(body.body_to_inertial))
-        flow, wind = world.flow(*body[:3]), world.wind_ned(body.position)
+        flow, wind = world.flow(*body.kinematics), world.wind_ned(body.position)
         axial, normal = jnp.where(time <= events.parachute, world.coefficients(flow), jnp.nan)
         normal = norm(lateral_coefficients(flow, normal, world.normal_offset(flow.mach)))
-        quantities = frames.to_elements(world.planet, time, *body[:3]) | flow.quantities()
+        quantities = frames.to_elements(world.planet, time, *body.kinematics) | flow.quantities()
         quantities |= {
             "wind_north": wind[0],
             "wind_east": wind[1],

@@ -36,6 +36,10 @@ class Body(NamedTuple):
     propellant_used: Array
     sensed: Array  # the integrals of specific force and of rate, which an ideal IMU accumulates
 
+    @property
+    def kinematics(self) -> tuple[Array, Array, Array]:
+        return self.position, self.velocity, self.body_to_inertial
+
 
 class Events(NamedTuple):
     """When each happened, or NEVER."""
@@ -82,7 +86,7 @@ class Vehicle(NamedTuple):
 
     def notice(self, world: World, time: Array, body: Body, events: Events) -> Events:
         """The events, with any that this moment triggers."""
-        mach, height = world.flow(*body[:3]).mach, norm(body.position) - self.terrain_radius
+        mach, height = world.flow(*body.kinematics).mach, norm(body.position) - self.terrain_radius
         soon = jnp.ceil(time / RELEASE_TIME) * RELEASE_TIME
         ignites = (height < self.ignition_height) & (events.parachute < time)
         triggers = (mach < self.ballast_mach, mach < self.parachute_mach, ignites)
@@ -91,7 +95,7 @@ class Vehicle(NamedTuple):
         return Events(*[*times, jnp.where(events.ignition == NEVER, braking, events.braking)])
 
     def rates(self, world: World, time: Array, body: Body, events: Events) -> Body:
-        flow, mass = world.flow(*body[:3]), self.mass_at(time, body, events)
+        flow, mass = world.flow(*body.kinematics), self.mass_at(time, body, events)
         opened, lit = _ramp(time, events.parachute, self.inflation_time), _ramp(time, events.ignition, _THROTTLE_TIME)
         drag_area = _BARE_DRAG_COEFFICIENT * world.aerodynamics.reference_area + self.parachute_drag_area * (1 - lit)
         force = (1 - opened) * world.force(flow) - opened * flow.dynamic_pressure * drag_area * flow.direction

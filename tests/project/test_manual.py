@@ -45,7 +45,7 @@ def test_the_manuals_guided_scenario_changes_its_target(tmp_path):
 
 def test_the_manuals_estimator_forecasts_with_a_sigma():
     exec(block("docs/onboard.md", "python"), names := {})
-    assert 0 < names["forecast"].sigma < 0.1 * names["forecast"].density
+    assert 0 < float(names["forecast"].sigma) < 0.1 * float(names["forecast"].density)
 
 
 @pytest.mark.parametrize(

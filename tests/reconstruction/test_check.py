@@ -27,7 +27,7 @@ def test_the_template_is_a_valid_case_with_and_without_its_options(tmp_path):
     text = (path := tmp_path / "new" / "case.toml").read_text("utf-8")
     assert list(validate(CaseFile, tomllib.loads(text), path).sensors()) == ["imu"]
     whole = validate(CaseFile, tomllib.loads(re.sub("(?m)^# ", "", text)), path, Epoch(0, 0.0))
-    assert len(whole.sensors()) == 7
+    assert (len(whole.tables()), len(whole.fixes())) == (7, 2)
     assert re.search(r"aerodynamics.file: .*aero.csv: cannot be read", run("check", path).output)
 
 

@@ -12,7 +12,7 @@ _LEVELS_BEYOND = 48  # on each side
 
 
 def mean_atmosphere(model: Model, place: Floats) -> Atmosphere:
-    return atmospheres(Ensemble(*model[:4], None, np.exp(model.log_mean)[None], 0.0), place)[0]
+    return atmospheres(Ensemble.on(model, np.exp(model.log_mean)[None], 0.0), place)[0]
 
 
 def atmospheres(member: Ensemble, place: Floats) -> list[Atmosphere]:

@@ -4,6 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from recon.atmospheres.models.model import Model
 from recon.errors import InputError
 from recon.physics.atmosphere import weight_above
 from recon.planets.datums import Body, Datum
@@ -31,6 +32,11 @@ class Ensemble(NamedTuple):
     top_temperature: Array  # one, or one for each member
     wind: Array = None  # (2, ...) north and east, each like density
     labels: tuple[tuple[str, Label], ...] = ()
+
+    @classmethod
+    def on(cls, model: Model, density: Array, top: Array, wind: Array = None, downrange: Floats | None = None) -> Self:
+        """At the model's place and levels."""
+        return cls(model.body, model.datum, model.place, model.altitude, downrange, density, top, wind)
 
     def only(self, members: Array) -> Self:
         labels = tuple((name, label._replace(values=label.values[members])) for name, label in self.labels)

@@ -52,7 +52,9 @@ class Multiplier(NamedTuple):
         ]
         density, *wind = (each[:, 0] if self.downrange is None else each for each in fields)
         labels = tuple(self.labels.items())
-        return Ensemble(*days[:3], self.altitude, self.downrange, density, days.top_temperature, wind or None, labels)
+        return days._replace(
+            altitude=self.altitude, downrange=self.downrange, density=density, wind=wind or None, labels=labels
+        )
 
 
 def multiplied(strength: Array) -> Array:
@@ -63,7 +65,7 @@ def mean_day(model: Model) -> Ensemble:
     """With the mean wind."""
     mean = model.moments()[0]
     top = top_temperature(model.body, model.altitude, np.log(mean))
-    return Ensemble(*model[:4], None, mean[None], top, model.wind_mean[:, None])
+    return Ensemble.on(model, mean[None], top, model.wind_mean[:, None])
 
 
 # Each takes the model, the number of members, the random stream, the downrange distances and an amplitude.

@@ -72,7 +72,7 @@ def sample(
         ]
     )
     top = top_temperature(model.body, model.altitude, model.log_mean)
-    return Ensemble(*model[:4], None if track is None else track.downrange, density, top, wind)
+    return Ensemble.on(model, density, top, wind, None if track is None else track.downrange)
 
 
 def _field(random: np.random.Generator, shape: tuple[int, ...], modes: Floats, track: Track | None) -> Array:

@@ -96,7 +96,7 @@ def model_dataset(fit: Fit) -> xr.Dataset:
     variables |= model_variables(model) | seen_variables(fit.seen)
     if fit.modes is not None:
         variables["modes"] = variable(["mode", "altitude"], fit.modes.T, "1", "Karhunen-Loeve modes of the correlation")
-    return xr.Dataset(variables, attrs=site(*model[:3]))
+    return xr.Dataset(variables, attrs=site(model.body, model.datum, model.place))
 
 
 def read_model(dataset: xr.Dataset, body: Body, datum: Datum, name: str, prefix: str = "") -> Model:
@@ -111,7 +111,7 @@ def read_model(dataset: xr.Dataset, body: Body, datum: Datum, name: str, prefix:
     except (KeyError, ValueError) as error:
         raise InputError(f"{name}: this model is not whole ({error})") from None
     levels = len(model.altitude)
-    sound = all(np.isfinite(part).all() for part in model[3:]) and (model.log_sigma > 0).all()
+    sound = all(np.isfinite(part).all() for part in model.arrays) and (model.log_sigma > 0).all()
     sound = sound and (np.diff(model.altitude) > 0).all()
     if not sound or model.correlation.shape != (levels, levels) or model.shape.shape != (levels, len(SCORES)):
         raise InputError(f"{name}: this model has been cut or reordered, or has missing values; fit it again")
@@ -135,4 +135,4 @@ def ensemble_dataset(ensemble: Ensemble) -> xr.Dataset:
     for name, label in ensemble.labels:
         variables[name] = variable(["member"], *label)
     constants = {key: getattr(ensemble.body.planet, key) for key in ("gas_constant", "specific_heat_ratio")}
-    return xr.Dataset(variables, attrs=site(*ensemble[:3]) | constants)
+    return xr.Dataset(variables, attrs=site(ensemble.body, ensemble.datum, ensemble.place) | constants)

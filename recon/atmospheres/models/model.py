@@ -44,6 +44,11 @@ class Model(NamedTuple):
     def frame(self) -> Frame:
         return Frame(self.body, self.datum, self.altitude)
 
+    @property
+    def arrays(self) -> tuple[Floats, ...]:
+        """The altitudes, and all that is given at them."""
+        return self[self._fields.index("altitude") :]
+
     def predictive(self) -> Self:
         """For a new day, which is off by the error of the mean as well."""
         covariance = self.correlation * np.outer(self.log_sigma, self.log_sigma) + self.mean_covariance
@@ -102,13 +107,14 @@ def regridded(model: Model, profiles: ProfileSet) -> Model:
         low, high = model.altitude[[0, -1]] / 1e3
         raise InputError(f"prior: it runs from {low:g} to {high:g} km, and does not overlap the profiles")
     departure = np.interp(grid, model.altitude, model.log_mean - model.body.log_density(model.altitude))
-    parts = [np.interp(grid, model.altitude, each) for each in (model.log_sigma, *model.wind_mean, *model.wind_sigma)]
+    sigma = np.interp(grid, model.altitude, model.log_sigma)
+    wind = np.array(
+        [[np.interp(grid, model.altitude, row) for row in part] for part in (model.wind_mean, model.wind_sigma)]
+    )
     related = correlation(grid, correlation_length(model))
     normal = np.tile(SCORES, (len(grid), 1))
     mean = model.body.log_density(grid) + departure
-    return Model(
-        *model[:3], grid, mean, parts[0], normal, related, 0 * related, np.array(parts[1:3]), np.array(parts[3:])
-    )
+    return Model(model.body, model.datum, model.place, grid, mean, sigma, normal, related, 0 * related, *wind)
 
 
 def correlation_length(model: Model) -> float:

@@ -202,7 +202,7 @@ def _taught(
     kind, file = kind_of(onboard.name), None
     settings = {key: getattr(onboard.options, key) for key in kind.options} | {"seed": int(seed)}
     if checkpoint is not None and "budget" in kind.options:
-        parts = jax.tree.leaves((model[3:], onboard.plan, onboard.estimator, season.seen.signatures))
+        parts = jax.tree.leaves((model.arrays, onboard.plan, onboard.estimator, season.seen.signatures))
         identity = sha256(json.dumps(settings).encode() + b"".join(np.asarray(part).tobytes() for part in parts))
         file = CheckpointFile(Path(checkpoint), identity.hexdigest())
     random = np.random.default_rng(seed)

@@ -57,7 +57,7 @@ def forecast_onboard(model: ModelSource, observed: Source | Sequence[Source]) ->
         variables["density_sigma"] = variable(along, found.sigma, FLIGHT["density"].unit, "its sigma")
     for axis, name in enumerate(WINDS if found.wind is not None else ()):
         variables[name] = variable(along, found.wind[..., axis], *FLIGHT[name])
-    result = xr.Dataset(variables, attrs=site(*onboard[2:5]) | {"estimator": onboard.name})
+    result = xr.Dataset(variables, attrs=site(onboard.body, onboard.datum, onboard.place) | {"estimator": onboard.name})
     return labelled(result, "forecast", f"Forecast by {onboard.name} from {collection.name}", {}, sources)
 
 

@@ -67,9 +67,12 @@ def next_periapsis(orbiter: Orbiter, state: State) -> tuple[State, Array, Array]
     """From near apoapsis, without drag. With its height and its airspeed."""
 
     def advance(state: State, number: Array) -> tuple[State, None]:
-        step = _step(orbiter.planet, *state[1:], number > _STEPS // 4)
+        step = _step(orbiter.planet, state.position, state.velocity, number > _STEPS // 4)
         x = runge_kutta(
-            lambda _, x: jnp.stack([x[1], orbiter.planet.gravitation(x[0])]), 0.0, jnp.stack(state[1:]), step
+            lambda _, x: jnp.stack([x[1], orbiter.planet.gravitation(x[0])]),
+            0.0,
+            jnp.stack([state.position, state.velocity]),
+            step,
         )[0]
         return State(state.time + step, x[0], x[1]), None
 
@@ -87,7 +90,7 @@ def fly_orbit(
         unit(periapsis.position),
         unit(cross(cross(periapsis.position, periapsis.velocity), periapsis.position)),
     )
-    far, near = orbits.inverse_apsides(mu, *orbits.polar(*periapsis[1:]))
+    far, near = orbits.inverse_apsides(mu, *orbits.polar(periapsis.position, periapsis.velocity))
     leaving = 1 / (1 / near + orbiter.top - orbiter.height(periapsis.position))
     edge = jnp.arccos(jnp.clip((2 * leaving - near - far) / (near - far), -1, 1))  # the anomaly at the top of the air
     middle = weather.day.step[0] * (len(weather.day.values) - 1) / 2

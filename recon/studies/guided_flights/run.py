@@ -60,7 +60,7 @@ class _Batch:
         batch, which = divmod(number, len(self.pilots))
         draws, labels = draw_flights(self.software, self.seed, BATCH * batch, BATCH)
         found = bench.fly(self.pilots[which], self.software.noise, draws)
-        drew = {name: [label.values.tolist(), *label[1:]] for name, label in labels.items()}
+        drew = {name: [label.values.tolist(), label.unit, label.meaning] for name, label in labels.items()}
         return {"found": {key: values.tolist() for key, values in found.items()}, "drew": drew}
 
 
