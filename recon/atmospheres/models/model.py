@@ -45,9 +45,9 @@ class Model(NamedTuple):
         return Frame(self.body, self.datum, self.altitude)
 
     @property
-    def arrays(self) -> tuple[Floats, ...]:
+    def arrays(self) -> list[Floats]:
         """The altitudes, and all that is given at them."""
-        return self[self._fields.index("altitude") :]
+        return [getattr(self, name) for name in self._fields[self._fields.index("altitude") :]]
 
     def predictive(self) -> Self:
         """For a new day, which is off by the error of the mean as well."""
