@@ -16,7 +16,7 @@ from support import ROOT, read_truth, z
 
 pytestmark = pytest.mark.slow
 BLOCKS = re.findall(
-    r"```python\n# (.*?)(recon/\S+)\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text("utf-8"), re.S
+    r"```\w+\n# (.*?)(recon/\S+)\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text("utf-8"), re.S
 )
 
 
