@@ -94,6 +94,6 @@ class Functions:
     def dynamics(self, about: Vector, row: Row) -> tuple[Callable[[Vector], Vector], Array]:
         return lambda state: Vector(self.step(state.x, row.inputs)), row.noise_root
 
-    def observe(self, state: Vector, row: Row) -> tuple[Array, Array]:
+    def observe(self, about: Vector, state: Vector, row: Row) -> tuple[Array, Array]:
         expected = self.measure(state.x, row.inputs)
         return expected if row.decorrelation is None else row.decorrelation @ expected, row.sigma

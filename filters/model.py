@@ -25,8 +25,8 @@ class Model(Protocol):
     def dynamics(self, about: Any, inputs: Any) -> tuple[Callable[[Any], Any], Array]:
         """For states near `about`: the function that gives the next state, and G, (n, q), where G G' is its noise."""
 
-    def observe(self, state: Any, inputs: Any) -> tuple[Array, Array]:
-        """The expected value and the noise sigma of each channel. An infinite sigma leaves the channel out."""
+    def observe(self, about: Any, state: Any, inputs: Any) -> tuple[Array, Array]:
+        """For a state near `about`: each channel's expected value, and its noise sigma or infinity to leave it out."""
 
 
 class Gaussian(NamedTuple):

@@ -149,8 +149,10 @@ def curvature(problem: Problem, reference: Any, path: Any) -> Array:
 def _curvature_chunk(model: Model, rows: Any) -> Array:
     def one(inputs: Any, reference: Any, state: Any) -> Array:
         offset = state.minus(reference)
-        value, change = jax.jvp(lambda delta: model.observe(reference.plus(delta), inputs)[0], (0 * offset,), (offset,))
-        return model.observe(state, inputs)[0] - value - change
+        value, change = jax.jvp(
+            lambda delta: model.observe(reference, reference.plus(delta), inputs)[0], (0 * offset,), (offset,)
+        )
+        return model.observe(reference, state, inputs)[0] - value - change
 
     return jax.vmap(one)(*rows)
 
@@ -161,10 +163,10 @@ def _filter_chunk(
 ) -> tuple[_Belief, Linearised, _Record]:
     def step(belief: _Belief, row: Any) -> tuple[_Belief, tuple[Linearised, _Record]]:
         (prior, matching), (inputs, observed, reference, moves) = belief, row
-        factors = matching.factors() if matching else None
+        factors, about = matching.factors() if matching else None, select(use_reference, reference, prior.mean)
 
         def observe(state: Any) -> tuple[Array, Array]:
-            expected, sigma = model.observe(state, inputs)
+            expected, sigma = model.observe(about, state, inputs)
             return expected, sigma * factors.sensor if factors else sigma
 
         start = jnp.where(use_reference, reference.minus(prior.mean), 0.0)

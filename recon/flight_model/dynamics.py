@@ -8,7 +8,7 @@ from jax.scipy.linalg import block_diag
 
 from recon.flight_model.gauss_markov import Clock, gauss_markov
 from recon.flight_model.inputs import Motion, Step
-from recon.flight_model.model import TABLE_NOISE, FlightModel
+from recon.flight_model.model import POLAR_CAP, TABLE_NOISE, FlightModel
 from recon.flight_model.navigation import aerodynamic_acceleration, by_database, by_imu, imu_noise
 from recon.flight_model.state import FlightState
 from recon.physics.atmosphere import hydrostatic_change
@@ -21,7 +21,6 @@ RAREFIED_SCALE = 0.1  # in the log of the rarefied multiplier
 RIPPLE_SCALE = 2.0  # scale heights along the track
 ROUGHNESS_SCALE = 20.0  # vertical correlation lengths: the fine structure that is laid over smooth profiles
 _MATERN_LENGTHS = 2.146  # where (1 + d) exp(-d) is 1/e
-_POLAR_CAP = 0.2  # rad
 
 
 def dynamics(model: FlightModel, about: FlightState, step: Step) -> tuple[Callable[[FlightState], FlightState], Array]:
@@ -121,7 +120,7 @@ def _distances(
     # Near a pole the local axes swing round, and the wind's components with them.
     here, there = (each.position[:2] / norm(each.position) for each in (state, moved))
     swing = jnp.abs(angle_of(here[0] * there[1] - here[1] * there[0], here @ there))
-    path += swing * jnp.maximum(1 - norm(here) / _POLAR_CAP, 0.0)
+    path += swing * jnp.maximum(1 - norm(here) / POLAR_CAP, 0.0)
     distances: dict[Clock, Array] = {
         "mach": mach,
         "time": motion.duration / jnp.append(1.0, model.errors.correlation_times),  # after the temperature's

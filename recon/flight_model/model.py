@@ -1,7 +1,7 @@
 """What a state means: the air, the flow and the aerodynamic force that go with it."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,7 @@ from recon.runtime import Array
 
 # Interpolating a table errs by about this fraction of the force, which is more than a good accelerometer's noise.
 TABLE_NOISE = 2e-4
+POLAR_CAP = 0.2  # rad
 
 
 @jax.tree_util.register_dataclass
@@ -53,6 +54,15 @@ class FlightModel(NamedTuple):
     lift_to_drag_sigma: float
     errors: ErrorStates
     imu: ImuAxes
+    about: Array = None  # the position that it is linearised about
+
+    def near(self, about: FlightState) -> Self:
+        """For states near `about`. In a polar cap, they all take the wind's axes from there.
+
+        North turns fast with position near a pole, and the real wind does not. Read at the state itself, the wind's
+        axes would make the pole a landmark.
+        """
+        return self._replace(about=about.position)
 
     def body_to_inertial(self, state: FlightState) -> Array:
         """A state that follows a quaternion history also follows its noise, which this takes out."""
@@ -69,7 +79,10 @@ class FlightModel(NamedTuple):
         return self.variability.temperature_sigma(self.atmosphere.height_of(state.position))
 
     def air_velocity(self, state: FlightState) -> Array:
-        return frames.air_velocity(self.planet, state.position, state.velocity, self.wind_ned(state))
+        north_at = state.position
+        if self.about is not None:
+            north_at = jnp.where(norm(self.about[:2]) < POLAR_CAP * norm(self.about), self.about, north_at)
+        return frames.air_velocity(self.planet, state.position, state.velocity, self.wind_ned(state), north_at)
 
     def flow(self, state: FlightState) -> Flow:
         if state.body_to_inertial is None:

@@ -25,9 +25,10 @@ class System(NamedTuple):
     measurements: tuple[Measurement, ...]
 
     def dynamics(self, about: FlightState, step: Step) -> tuple[Callable[[FlightState], FlightState], Array]:
-        return dynamics(self.model, about, step)
+        return dynamics(self.model.near(about), about, step)
 
-    def observe(self, state: FlightState, step: Step) -> tuple[Array, Array]:
-        flow = self.model.flow(state)
-        expected, sigma = zip(*(each.observe(self.model, state, flow, step) for each in self.measurements), strict=True)
+    def observe(self, about: FlightState, state: FlightState, step: Step) -> tuple[Array, Array]:
+        model = self.model.near(about)
+        flow = model.flow(state)
+        expected, sigma = zip(*(each.observe(model, state, flow, step) for each in self.measurements), strict=True)
         return jnp.concatenate(expected), jnp.concatenate(sigma)

@@ -71,6 +71,7 @@ def velocity_ned(planet: Planet, position: Array, velocity: Array) -> Array:
     return attitude.rotate(attitude.inverse(local_to_inertial(position)), velocity - planet.ground_velocity(position))
 
 
-def air_velocity(planet: Planet, position: Array, velocity: Array, wind_ned: Array) -> Array:
-    """Velocity relative to the air, in inertial axes."""
-    return velocity - planet.ground_velocity(position) - attitude.rotate(local_to_inertial(position), wind_ned)
+def air_velocity(planet: Planet, position: Array, velocity: Array, wind_ned: Array, north_at: Array = None) -> Array:
+    """Velocity relative to the air, in inertial axes. The wind's axes are those at `north_at`, if it is given."""
+    axes = local_to_inertial(position if north_at is None else north_at)
+    return velocity - planet.ground_velocity(position) - attitude.rotate(axes, wind_ned)

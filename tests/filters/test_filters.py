@@ -130,7 +130,7 @@ class Exponential(NamedTuple):
     def dynamics(self, about, inputs):
         return lambda state: state, jnp.full((1, 1), self.step_sigma)
 
-    def observe(self, state, inputs):
+    def observe(self, about, state, inputs):
         return jnp.exp(state.x), jnp.full(1, self.noise)
 
 

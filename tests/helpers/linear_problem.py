@@ -36,7 +36,7 @@ class LinearModel(NamedTuple):
     def dynamics(self, about, inputs):
         return lambda state: Vector(inputs.transition @ state.x + inputs.push), inputs.noise_root
 
-    def observe(self, state, inputs):
+    def observe(self, about, state, inputs):
         return self.sensitivity @ state.x, jnp.asarray(self.sigma)
 
 

@@ -15,6 +15,9 @@ def listed(result, sensor, reason=None):
     return table[(table.sensor == sensor) & ((table.reason == reason) | (reason is None))]
 
 
+OVER_THE_POLE = 'latitude.value = "82 deg"\nazimuth.value = "0 deg"\nvelocity_frame = "inertial"'
+
+
 def honest(result, folder):
     scores = {name: z(result, folder, name) for name in ("density", "angle_of_attack", "sideslip", "speed")}
     scores["radius"] = z(result, folder, "radius", everywhere)
@@ -122,7 +125,7 @@ def test_a_long_gap_widens_the_sigma_to_cover_its_error(ballistic):
 @pytest.mark.parametrize(
     "entry",
     [
-        'latitude.value = "82 deg"\nazimuth.value = "0 deg"\nvelocity_frame = "inertial"',
+        OVER_THE_POLE,
         'longitude.value = "355 deg"',
         'longitude.value = "-178 deg"\nazimuth.value = "270 deg"',
         'latitude.value = "-90 deg"\nflight_path_angle.value = "-90 deg"\nspeed.value = "900 m/s"',
@@ -136,3 +139,12 @@ def test_no_place_or_direction_is_special(tmp_path, entry):
     for name in ("radius", "latitude", "longitude", "speed", "density", "angle_of_attack", "roll"):
         assert z(result, tmp_path, name, everywhere) < 3, name
     assert rms(errors(result, tmp_path, "density")[0]) < 0.02
+
+
+@pytest.mark.parametrize("filter", ["ekf", pytest.param("ukf", marks=pytest.mark.slow)])
+def test_the_pole_is_no_landmark(tmp_path, filter):
+    (tmp_path / "scenario.toml").write_text(f'format = 1\nbase = "ballistic"\n[entry]\n{OVER_THE_POLE}')
+    assert recon.simulate(tmp_path / "scenario.toml", tmp_path, seed=4)["latitude [deg]"].max() > 89.99
+    result = recon.reconstruct(recon.load_case(tmp_path), filter=filter)
+    assert result.latitude_sigma[0] == pytest.approx(0.04, rel=0.05)  # the prior's, since no sensor gives the place
+    assert z(result, tmp_path, "latitude", everywhere) < 3
