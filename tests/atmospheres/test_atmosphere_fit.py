@@ -19,8 +19,8 @@ def members(model, count=4000, **options):
 
 @pytest.mark.parametrize("method", ["gauss-markov", "karhunen-loeve", "waves"])
 def test_a_large_set_gives_back_its_mean_sigma_and_correlation(method):
-    model = recon.fit_atmosphere(ensemble(MEAN * np.exp(SIGMA * markov(3000, 5e3))), method=method)
-    logs = np.log(members(model) / MEAN)
+    model = recon.fit_atmosphere(ensemble(MEAN * np.exp(SIGMA * markov(9000, 5e3))), method=method)
+    logs = np.log(members(model, 12000) / MEAN)
     assert np.abs(logs.mean(axis=0) / SIGMA).max() < 0.09
     assert_allclose(logs.std(axis=0), SIGMA, rtol=0.06)
     assert [lag_correlation(logs, lag) for lag in (2, 5, 10)] == pytest.approx(

@@ -160,9 +160,10 @@ def test_the_command_counts_every_flight_and_a_longer_campaign_starts_with_the_s
 @pytest.mark.slow
 def test_pens_and_bayes_need_less_delta_v_than_the_exponential_and_the_truth_needs_least():
     cost = recon.fly("wagner-low-orbit", ["exponential", "pens", "bayes", "truth"], runs=320).percentile
-    cost = cost.sel(percent=90, bound="estimate").to_series()
-    assert cost["truth"] < cost["pens"] < cost["exponential"]
-    assert cost["bayes"] < cost["exponential"]
+    # Their 95 % intervals must be apart. At the 90th percentile, the lead of pens is within chance.
+    for percent, better, worse in [(50, "pens", "exponential"), (90, "bayes", "exponential"), (90, "truth", "pens")]:
+        at = cost.sel(percent=percent)
+        assert at.sel(estimator=better, bound="high") < at.sel(estimator=worse, bound="low"), (better, worse)
 
 
 @pytest.mark.slow

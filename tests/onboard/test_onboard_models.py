@@ -115,7 +115,8 @@ def test_the_commands_fit_update_forecast_and_compare(air, flights, tmp_path, mo
         "compare a.nc table --train air.nc --atmospheres mixed.nc --out c"
     )
     scores = xr.load_dataset("c/onboard_comparison.nc")
-    assert scores.ahead_error.sel(model="a") < scores.ahead_error.sel(model="table")
+    assert scores.model.values.tolist() == ["a", "table"]
+    assert_allclose(scores.ahead_error, 0.05, rtol=0.3)  # the days' sigma, since most of the way ahead is uncorrelated
     assert 0.88 < scores.coverage.sel(model="a") < 0.995
     for name in ("b.nc", "f.nc", "c/onboard_comparison.nc"):
         passes_cf(name)

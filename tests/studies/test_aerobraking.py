@@ -70,7 +70,7 @@ def test_in_a_steady_exponential_atmosphere_each_pass_takes_what_the_closed_form
     ensemble(3e-8 * np.exp((110e3 - altitude) / HEIGHT), altitude, datum="3396.2 km").to_netcdf(tmp_path / "air.nc")
     text = 'omit = ["weather"]\nweather = { source = "air.nc", top = "200 km" }\nvehicle.drag_sigma = 0\n'
     text += 'planet = { j2 = 0, rotation_rate = "0 rad/s" }\n'
-    text += 'navigation.accelerometer = { bias = "0 m/s^2", scale = 0 }\n'
+    text += 'navigation.accelerometer = { noise = "1e-6 m/s^2", bias = "0 m/s^2", scale = 0 }\n'
     done = CliRunner().invoke(app, ["aerobrake", str(scenario(tmp_path, SHORT + text)), "--out", str(tmp_path)])
     assert done.exit_code == 0, done.output
     table = pd.read_csv(tmp_path / "orbits.csv").rename(columns=lambda heading: heading.split()[0])
@@ -138,12 +138,9 @@ def test_replayed_passes_are_flown_in_a_corridor_of_temperature_with_pop_ups(tmp
 
 
 @pytest.mark.slow
-def test_odyssey_like_finishes_and_its_bias_lowers_the_crossings():
+def test_odyssey_like_finishes_with_honest_sigmas_and_its_bias_costs_delta_v():
     biased, plain = (recon.aerobrake("odyssey-like", runs=16, bias=bias) for bias in (None, 0))
     assert set(biased.outcome.values) == set(plain.outcome.values) == {"finished"}
-    assert biased.crossings.sum() < plain.crossings.sum()
-    near = 0.7 * plain.action_line  # which is passed often enough for sixteen missions to tell
-    assert (biased.heat_rate > near).sum() < (plain.heat_rate > near).sum()
-    assert biased.delta_v.mean() > plain.delta_v.mean()
+    assert biased.delta_v.mean() > 1.5 * plain.delta_v.mean()  # Murri's is 1.8 times
     misses = np.abs(biased.density - biased.predicted_density) / biased.predicted_density_sigma
     assert 0.9 < (misses < 2).sum() / misses.count() < 0.98

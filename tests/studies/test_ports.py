@@ -20,7 +20,7 @@ from recon.sensors.common.samples import Samples
 from recon.sensors.fads import FadsSection
 from recon.studies.ports import bound
 from recon.studies.ports.forebody import Forebody
-from recon.studies.ports.search import Space
+from recon.studies.ports.search import Space, diminishing_returns
 
 pytestmark = pytest.mark.usefixtures("double_precision")
 QUICK = {"population": 32, "generations": 15, "returns": False}
@@ -130,7 +130,7 @@ def test_ports_go_where_a_table_says_that_pressure_is_most_sensitive_and_are_rec
         tmp_path / "cfd.csv", lambda distance, angle, meridian: 1 + distance**2 / 8 * np.sin(angle) * np.cos(meridian)
     )
     result = recon.place_ports(
-        "ballistic", 5, table=table, reach="1.2 m", nose_radius="1.125 m", draws=1, **QUICK | {"generations": 60}
+        "ballistic", 5, table=table, reach="1.2 m", nose_radius="1.125 m", draws=1, **QUICK | {"generations": 200}
     )
     recon.save(result, tmp_path)
     best = result.isel(layout=int(result.sideslip.argmin("layout")))
@@ -148,8 +148,17 @@ def test_seven_ports_beat_the_cross_in_all_three_and_their_reconstruction_confir
         assert chosen[name] < result[f"scenario_{name}"]
         ours, cross = (result[f"solver_{name}"] ** 2).mean("draw")
         assert ours < cross
-    assert (np.diff(np.log([result[f"returns_{name}"] for name in NAMES]).sum(axis=0)) < 0).all()
-    assert 5 <= result.enough_ports <= 7
+    gains = -np.diff(np.log([result[f"returns_{name}"] for name in NAMES]).mean(axis=0))
+    assert (gains > 0).all()
+    assert gains[-2:].mean() < 0.1  # of the eighth and ninth ports. The search scatters too much to judge one alone.
+
+
+@pytest.mark.parametrize(
+    ("gains", "expected"), [([0.3, 0.2, 0.05], 6), ([0.05, 0.2, 0.05], 6), ([0.05] * 3, 4), ([0.3, 0.05, 0.2], None)]
+)
+def test_returns_diminish_after_the_last_port_that_gains_a_tenth(gains, expected):
+    errors = np.outer(np.cumprod([1, *(1 - np.array(gains))]), [1.0, 2.0, 3.0])
+    assert diminishing_returns([4, 5, 6, 7], errors) == expected
 
 
 @pytest.mark.slow
