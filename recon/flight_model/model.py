@@ -54,7 +54,8 @@ class FlightModel(NamedTuple):
     lift_to_drag_sigma: float
     errors: ErrorStates
     imu: ImuAxes
-    about: Array = None  # the position that it is linearised about
+    polar_cap: float | None = None  # rad; None on a flight that cannot reach one
+    about: Array = None  # on one that can, the position that it is linearised about
 
     def near(self, about: FlightState) -> Self:
         """For states near `about`. In a polar cap, they all take the wind's axes from there.
@@ -62,7 +63,7 @@ class FlightModel(NamedTuple):
         North turns fast with position near a pole, and the real wind does not. Read at the state itself, the wind's
         axes would make the pole a landmark.
         """
-        return self._replace(about=about.position)
+        return self if self.polar_cap is None else self._replace(about=about.position)
 
     def body_to_inertial(self, state: FlightState) -> Array:
         """A state that follows a quaternion history also follows its noise, which this takes out."""
@@ -81,7 +82,7 @@ class FlightModel(NamedTuple):
     def air_velocity(self, state: FlightState) -> Array:
         north_at = state.position
         if self.about is not None:
-            north_at = jnp.where(norm(self.about[:2]) < POLAR_CAP * norm(self.about), self.about, north_at)
+            north_at = jnp.where(norm(self.about[:2]) < self.polar_cap * norm(self.about), self.about, north_at)
         return frames.air_velocity(self.planet, state.position, state.velocity, self.wind_ned(state), north_at)
 
     def flow(self, state: FlightState) -> Flow:

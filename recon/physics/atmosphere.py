@@ -1,6 +1,7 @@
 """An atmosphere against height, and the gas relations."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -40,15 +41,14 @@ class Atmosphere(NamedTuple):
         return float(planet.scale_height(temperature, planet.datum_radius))
 
 
-def ellipsoid_radius(equatorial_radius: Array, polar_radius: Array, direction: Array, xp: Any = jnp) -> Array:
-    """Towards vectors of any length, on the last axis. `xp` is JAX's NumPy, or NumPy itself."""
-    scaled = direction / xp.stack([equatorial_radius, equatorial_radius, polar_radius])
-    return xp.sqrt(xp.sum(direction**2, axis=-1)) / xp.sqrt(xp.sum(scaled**2, axis=-1))
+def ellipsoid_radius(semi_axes: Array, direction: Array, length: Callable[[Array], Array] = norm) -> Array:
+    """Towards a vector of any length. With NumPy's `length`, it needs no JAX."""
+    return length(direction) / length(direction / semi_axes)
 
 
 def height_above(equatorial_radius: Array, polar_radius: Array, position: Array) -> Array:
     """An ellipsoid, along the radius."""
-    return norm(position) - ellipsoid_radius(equatorial_radius, polar_radius, position)
+    return norm(position) - ellipsoid_radius(jnp.stack([equatorial_radius, equatorial_radius, polar_radius]), position)
 
 
 def hydrostatic_change(planet: Planet, potential_rise: Array, temperature: Array) -> Array:

@@ -52,7 +52,8 @@ class Datum(NamedTuple):
         if self.kind == "areoid":
             return areoid_radius(latitude, longitude)
         direction = np.stack([np.cos(latitude), np.zeros_like(latitude), np.sin(latitude)], axis=-1)
-        return ellipsoid_radius(self.equatorial_radius, self.polar_radius, direction, np)
+        semi_axes = np.array([self.equatorial_radius, self.equatorial_radius, self.polar_radius])
+        return ellipsoid_radius(semi_axes, direction, lambda vector: np.linalg.norm(vector, axis=-1))
 
     def __str__(self) -> str:
         if self.kind != "ellipsoid":

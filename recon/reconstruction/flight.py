@@ -11,10 +11,11 @@ from recon.case.case import Case
 from recon.errors import InputError
 from recon.filters.model import Gaussian, Problem
 from recon.flight_model.inputs import Step
-from recon.flight_model.model import FlightModel, ImuAxes, Variability
+from recon.flight_model.model import POLAR_CAP, FlightModel, ImuAxes, Variability
 from recon.flight_model.state import ErrorStates, ErrorTerm, FlightState
 from recon.flight_model.system import System
 from recon.physics.aerodynamics import Curve
+from recon.physics.planet import Planet
 from recon.reconstruction.imu.strapdown import integrate
 from recon.reconstruction.prior import entry_prior
 from recon.reconstruction.timeline import Timeline, build_timeline
@@ -129,8 +130,19 @@ def assemble(case: Case, timeline: Timeline, steps: Step) -> Flight:
     # Between samples a reading is not used, and any finite value will do.
     readings = {each.name: np.nan_to_num(each.readings, nan=0.5) for each in instruments if each.differenced}
     prior = entry_prior(case, model, scale_height)
+    if _can_reach_a_polar_cap(case.planet, prior.mean, timeline.time[-1]):
+        model = model._replace(polar_cap=POLAR_CAP)
     withheld = np.full((len(timeline.time), sum(len(each.channels) for each in instruments)), Fault.NONE, np.int8)
     return Flight(case, timeline, instruments, model, prior, steps._replace(readings=readings), scale_height, withheld)
+
+
+def _can_reach_a_polar_cap(planet: Planet, entry: FlightState, duration: float) -> bool:
+    """At the speed of entry, or that of a circular orbit if it is greater."""
+    radius = np.linalg.norm(entry.position)
+    speed = max(np.linalg.norm(entry.velocity), np.sqrt(planet.gravitational_parameter / radius))
+    return bool(
+        np.arctan2(np.linalg.norm(entry.position[:2]), abs(entry.position[2])) < POLAR_CAP + speed * duration / radius
+    )
 
 
 def _setups(case: Case, timeline: Timeline) -> list[tuple[Sensor, Setup]]:
