@@ -79,11 +79,15 @@ class FlightModel(NamedTuple):
     def temperature_sigma(self, state: FlightState) -> Array:
         return self.variability.temperature_sigma(self.atmosphere.height_of(state.position))
 
+    def north_at(self, state: FlightState) -> Array:
+        """The position whose local axes this state takes."""
+        if self.about is None:
+            return state.position
+        return jnp.where(norm(self.about[:2]) < self.polar_cap * norm(self.about), self.about, state.position)
+
     def air_velocity(self, state: FlightState) -> Array:
-        north_at = state.position
-        if self.about is not None:
-            north_at = jnp.where(norm(self.about[:2]) < self.polar_cap * norm(self.about), self.about, north_at)
-        return frames.air_velocity(self.planet, state.position, state.velocity, self.wind_ned(state), north_at)
+        wind = self.wind_ned(state)
+        return frames.air_velocity(self.planet, state.position, state.velocity, wind, self.north_at(state))
 
     def flow(self, state: FlightState) -> Flow:
         if state.body_to_inertial is None:

@@ -66,9 +66,10 @@ def to_elements(
     return elements
 
 
-def velocity_ned(planet: Planet, position: Array, velocity: Array) -> Array:
-    """Planet-relative."""
-    return attitude.rotate(attitude.inverse(local_to_inertial(position)), velocity - planet.ground_velocity(position))
+def velocity_ned(planet: Planet, position: Array, velocity: Array, north_at: Array = None) -> Array:
+    """Planet-relative. The axes are those at `north_at`, if it is given."""
+    axes = local_to_inertial(position if north_at is None else north_at)
+    return attitude.rotate(attitude.inverse(axes), velocity - planet.ground_velocity(position))
 
 
 def air_velocity(planet: Planet, position: Array, velocity: Array, wind_ned: Array, north_at: Array = None) -> Array:

@@ -136,7 +136,7 @@ def test_no_place_or_direction_is_special(tmp_path, entry):
     (tmp_path / "scenario.toml").write_text(f'format = 1\nbase = "ballistic"\n[entry]\n{entry}')
     recon.simulate(tmp_path / "scenario.toml", tmp_path, seed=2)
     result = recon.reconstruct(recon.load_case(tmp_path))
-    for name in ("radius", "latitude", "longitude", "speed", "density", "angle_of_attack", "roll"):
+    for name in ("radius", "latitude", "longitude", "speed", "density", "angle_of_attack", "roll", "wind_north"):
         assert z(result, tmp_path, name, everywhere) < 3, name
     assert rms(errors(result, tmp_path, "density")[0]) < 0.02
 
@@ -148,3 +148,4 @@ def test_the_pole_is_no_landmark(tmp_path, filter):
     result = recon.reconstruct(recon.load_case(tmp_path), filter=filter)
     assert result.latitude_sigma[0] == pytest.approx(0.04, rel=0.05)  # the prior's, since no sensor gives the place
     assert z(result, tmp_path, "latitude", everywhere) < 3
+    assert result.speed_sigma.max() < 2  # it is 0.97 m/s at entry

@@ -9,7 +9,7 @@ from jax.flatten_util import ravel_pytree
 from recon.compilation import compiled
 from recon.flight_model.model import FlightModel
 from recon.flight_model.state import FlightState
-from recon.physics import frames
+from recon.physics import attitude, frames
 from recon.physics.aerodynamics import lateral_coefficients
 from recon.physics.atmosphere import gas_density
 from recon.physics.geodesy import to_geodetic
@@ -37,6 +37,9 @@ class Track(NamedTuple):
 def describe(model: FlightModel, state: FlightState, time: Array) -> dict[str, Array]:
     """Everything that this model can say of a state. What it has no means to know is left out."""
     flow, wind = model.flow(state), model.wind_ned(state)
+    if model.about is not None:  # into the state's own axes, which near a pole are as uncertain as its position
+        inertial = attitude.rotate(frames.local_to_inertial(model.north_at(state)), wind)
+        wind = attitude.rotate(attitude.inverse(frames.local_to_inertial(state.position)), inertial)
     known = frames.to_elements(model.planet, time, state.position, state.velocity, model.body_to_inertial(state))
     known["geodetic_latitude"], _, known["geodetic_height"] = to_geodetic(model.planet, state.position)
     known |= flow.quantities() | {"wind_north": wind[0], "wind_east": wind[1]}
@@ -77,15 +80,15 @@ def summarise(
     """
 
     def one(state: FlightState, covariance: Array, time: Array, anchor: Array) -> tuple[Track, Array]:
-        up, spread = unit(anchor), covariance[:3, :3]
+        up, spread, near = unit(anchor), covariance[:3, :3], model.near(state._replace(position=anchor))
         sag = centroids * (jnp.trace(spread) - up @ spread @ up) / (2 * norm(anchor))
 
         def outputs(delta: Array) -> tuple[dict[str, Array], dict[str, Array]]:
             moved = state.plus(delta)
             radius = up @ moved.position + sag
-            known = describe(model, moved, time)
+            known = describe(near, moved, time)
             heights = {name: known[name] + (radius - known["radius"]) for name in _HEIGHTS}
-            return known | heights, _vectors(model, moved)
+            return known | heights, _vectors(near, moved)
 
         zero = jnp.zeros(len(covariance))
         (value, vectors), (gradient, vector_gradient) = outputs(zero), jax.jacfwd(outputs)(zero)
@@ -106,7 +109,7 @@ def summarise(
 
 
 def _vectors(model: FlightModel, state: FlightState) -> dict[str, Array]:
-    ground = frames.velocity_ned(model.planet, state.position, state.velocity)
+    ground = frames.velocity_ned(model.planet, state.position, state.velocity, model.north_at(state))
     vectors = {"ground": ground, "horizontal": ground[:2], "air": model.air_velocity(state)}
     return vectors if model.aerodynamics is None else vectors | {"lateral": _lateral(model, state)}
 
