@@ -54,16 +54,17 @@ class FlightModel(NamedTuple):
     lift_to_drag_sigma: float
     errors: ErrorStates
     imu: ImuAxes
-    polar_cap: float | None = None  # rad; None on a flight that cannot reach one
+    # In rad. It is None on a flight that cannot reach one, whose compiled code and round-off are then free of the rule.
+    polar_cap: float | None = None
     about: Array = None  # on one that can, the position that it is linearised about
 
-    def near(self, about: FlightState) -> Self:
-        """For states near `about`. In a polar cap, they all take the wind's axes from there.
+    def near(self, position: Array) -> Self:
+        """For states near this position. In a polar cap, they all take the wind's axes from there.
 
         North turns fast with position near a pole, and the real wind does not. Read at the state itself, the wind's
         axes would make the pole a landmark.
         """
-        return self if self.polar_cap is None else self._replace(about=about.position)
+        return self if self.polar_cap is None else self._replace(about=position)
 
     def body_to_inertial(self, state: FlightState) -> Array:
         """A state that follows a quaternion history also follows its noise, which this takes out."""

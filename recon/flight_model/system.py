@@ -25,10 +25,10 @@ class System(NamedTuple):
     measurements: tuple[Measurement, ...]
 
     def dynamics(self, about: FlightState, step: Step) -> tuple[Callable[[FlightState], FlightState], Array]:
-        return dynamics(self.model.near(about), about, step)
+        return dynamics(self.model.near(about.position), about, step)
 
     def observe(self, about: FlightState, state: FlightState, step: Step) -> tuple[Array, Array]:
-        model = self.model.near(about)
+        model = self.model.near(about.position)
         flow = model.flow(state)
         expected, sigma = zip(*(each.observe(model, state, flow, step) for each in self.measurements), strict=True)
         return jnp.concatenate(expected), jnp.concatenate(sigma)

@@ -140,9 +140,8 @@ def _can_reach_a_polar_cap(planet: Planet, entry: FlightState, duration: float) 
     """At the speed of entry, or that of a circular orbit if it is greater."""
     radius = np.linalg.norm(entry.position)
     speed = max(np.linalg.norm(entry.velocity), np.sqrt(planet.gravitational_parameter / radius))
-    return bool(
-        np.arctan2(np.linalg.norm(entry.position[:2]), abs(entry.position[2])) < POLAR_CAP + speed * duration / radius
-    )
+    from_pole = np.arctan2(np.linalg.norm(entry.position[:2]), abs(entry.position[2]))
+    return bool(from_pole < POLAR_CAP + speed * duration / radius)
 
 
 def _setups(case: Case, timeline: Timeline) -> list[tuple[Sensor, Setup]]:

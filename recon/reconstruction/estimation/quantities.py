@@ -80,7 +80,7 @@ def summarise(
     """
 
     def one(state: FlightState, covariance: Array, time: Array, anchor: Array) -> tuple[Track, Array]:
-        up, spread, near = unit(anchor), covariance[:3, :3], model.near(state._replace(position=anchor))
+        up, spread, near = unit(anchor), covariance[:3, :3], model.near(anchor)
         sag = centroids * (jnp.trace(spread) - up @ spread @ up) / (2 * norm(anchor))
 
         def outputs(delta: Array) -> tuple[dict[str, Array], dict[str, Array]]:
