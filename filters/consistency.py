@@ -38,6 +38,16 @@ class Checks(NamedTuple):
         return self.size > np.maximum(_SIZE_RANGE[1], 1 + self._chance / np.sqrt(2))
 
     @property
+    def too_noisy(self) -> Array:
+        """Too large, as a sensor's own white noise would make them."""
+        return self.too_large & ~self.correlated & (self.noise_share > 0.5)
+
+    @property
+    def too_tight(self) -> Array:
+        """Any failure that makes sigmas too small."""
+        return self.too_large | self.bursts | self.biased | self.correlated
+
+    @property
     def too_small(self) -> Array:
         """Only where the stated noise is to blame, and not an allowance for something else."""
         return (self.size < np.minimum(_SIZE_RANGE[0], 1 - self._chance / np.sqrt(2))) & (self.noise_share > 0.5)

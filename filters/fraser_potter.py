@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax.scipy.linalg import cho_factor, cho_solve
 
-from recon.filters.model import Estimate, Gaussian, Linearised
+from recon.filters.model import Estimate, Linearised, SmoothedNoise
 from recon.runtime import Array
 
 
@@ -24,26 +24,35 @@ def backward_step(later: Information, forward: Linearised) -> tuple[Information,
     """Carry the information back over one step, and combine it with the forward estimate there."""
     root, transition, sensitivity = forward.noise_root, forward.transition, forward.sensitivity
     weighted = later.matrix @ root
-    absorbed = cho_solve(cho_factor(jnp.eye(root.shape[1]) + root.T @ weighted, lower=True), weighted.T)
-    error_transition = transition - root @ (absorbed @ transition)  # (I + Q Y)^-1 F
+    factor = cho_factor(jnp.eye(root.shape[1]) + root.T @ weighted, lower=True)
+    kept, absorbed = jnp.hsplit(cho_solve(factor, jnp.hstack([root.T, weighted.T])), 2)  # G' (I + Y Q)^-1, and times Y
+    pull = absorbed @ transition
+    error_transition = transition - root @ pull  # (I + Q Y)^-1 F
     matrix = transition.T @ later.matrix @ error_transition
     matrix = (matrix + matrix.T) / 2
     vector = error_transition.T @ later.vector
 
-    smoothed = _combine(forward.posterior, matrix, vector)
+    covariance = _combine(forward.posterior.covariance, matrix)
+    shift = covariance @ vector
     information = Information(
         matrix + sensitivity.T @ sensitivity,
         vector + matrix @ forward.correction + sensitivity.T @ forward.residual,
     )
-    return information, Estimate(smoothed.mean, smoothed.covariance, error_transition)
+    if forward.model_root is not None:
+        root = forward.model_root
+        overlap = root.T @ weighted
+        kept, absorbed = root.T - overlap @ kept, root.T @ later.matrix - overlap @ absorbed
+        pull = absorbed @ transition
+    explained = jnp.sum(absorbed * root.T - (pull @ covariance) * pull, axis=1)
+    noise = SmoothedNoise(kept @ later.vector - pull @ shift, explained, -pull, kept)
+    return information, Estimate(forward.posterior.mean.plus(shift), covariance, error_transition, sensitivity, noise)
 
 
-def _combine(forward: Gaussian, matrix: Array, vector: Array) -> Gaussian:
+def _combine(forward: Array, matrix: Array) -> Array:
     """(P^-1 + Y)^-1 as (I + P Y)^-1 P, which holds when either is singular, on states scaled to unit variance."""
-    variance = jnp.diag(forward.covariance)
+    variance = jnp.diag(forward)
     sigma = jnp.sqrt(jnp.where(variance > 0, variance, 1.0))
     scale = jnp.outer(sigma, sigma)
-    correlation = forward.covariance / scale
+    correlation = forward / scale
     covariance = jnp.linalg.solve(jnp.eye(len(sigma)) + correlation @ (matrix * scale), correlation) * scale
-    covariance = (covariance + covariance.T) / 2
-    return Gaussian(forward.mean.plus(covariance @ vector), covariance)
+    return (covariance + covariance.T) / 2

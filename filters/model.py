@@ -87,6 +87,17 @@ class Linearised(NamedTuple):
     gain: Array  # (n, m)
     transition: Array  # (n, n) F
     noise_root: Array  # (n, q) G
+    model_root: Array = None  # the model's own G, if the scatter of the linearisation has been mixed into that one
+
+
+class SmoothedNoise(NamedTuple):
+    """What all the measurements say of the unit process noises of one step."""
+
+    mean: Array  # (q,)
+    explained: Array  # (q,) the fall of each variance, which is also the expected square of its mean
+    # Their errors are `from_state` times the state's error, plus something independent of that.
+    from_state: Array  # (q, n)
+    with_next: Array  # (q, n) the covariance of that something with the next state's error
 
 
 class Estimate(NamedTuple):
@@ -96,3 +107,5 @@ class Estimate(NamedTuple):
     covariance: Array
     # (n, n): the error at the next step is this times the error here, plus something independent of it.
     error_transition: Array
+    sensitivity: Array = None  # as in Linearised. Only the smoother gives these two.
+    noise: SmoothedNoise | None = None

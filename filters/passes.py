@@ -186,6 +186,7 @@ def _filter_chunk(
             gain=updated.gain,
             transition=predicted.transition,
             noise_root=predicted.noise_root,
+            model_root=None if predicted.noise_root is noise_root else noise_root,
         )
         belief = _Belief(select(moves, predicted.prior, updated.posterior), matching)
         return belief, (linearised, _Record(updated.innovations, factors, updated.posterior.mean))

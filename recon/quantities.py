@@ -27,6 +27,7 @@ FLIGHT = {
     "sideslip": Variable("deg", "air-relative sideslip angle"),
     "axial_coefficient": Variable("1", "axial force coefficient"),
     "normal_coefficient": Variable("1", "total normal force coefficient"),
+    "wind_down": Variable("m/s", "wind downwards"),
 }
 
 # For a case that uses geodetic coordinates itself.

@@ -13,9 +13,9 @@ from recon.formats.documents import KeyProblem, read_toml
 from recon.formats.keys import POSITIVE, Fraction, Length, Speed
 from recon.formats.tables.rows import ascending, require
 from recon.formats.tables.sources import ReferenceTable, Sources
-from recon.physics.atmosphere import Atmosphere, weight_above
+from recon.physics.atmosphere import Atmosphere, Composition, weight_above
 from recon.physics.planet import Planet
-from recon.planets.constants import default_atmosphere
+from recon.planets.constants import PlanetSection, default_atmosphere, load_composition, load_planet
 from recon.runtime import Floats
 
 
@@ -28,6 +28,9 @@ class AtmosphereSection(ReferenceTable):
     horizontal_density_sigma: Fraction = 0.007
     wind_sigma: Speed | None = None
     vertical_wind_sigma: Speed = 0.0
+    wave_sigma: Fraction = 0.0
+    turbulence_sigma: Speed = 0.0
+    turbulence_length: Length = 500.0
     vertical_correlation_length: Length | None = None
     horizontal_correlation_length: Length | None = None
 
@@ -37,6 +40,9 @@ class AtmosphereSection(ReferenceTable):
             raise KeyProblem("source", "give either file or source")
         return self
 
+    def typical(self) -> dict[str, float]:
+        return {"vertical_wind_sigma": 1.5, "wave_sigma": 0.015, "turbulence_sigma": 1.0}
+
 
 def with_default_sigmas(section: AtmosphereSection, planet_name: str) -> AtmosphereSection:
     defaults = read_toml(built_in("planets")[planet_name])["atmosphere"]
@@ -44,19 +50,22 @@ def with_default_sigmas(section: AtmosphereSection, planet_name: str) -> Atmosph
     return section.model_copy(update={key: defaults[key] for key in unset})
 
 
-def load_prior(sources: Sources, section: AtmosphereSection, name: str, planet: Planet, place: Floats) -> Atmosphere:
+def load_prior(sources: Sources, section: AtmosphereSection, body: PlanetSection, place: Floats) -> Atmosphere:
     """`place` is the latitude and longitude of entry."""
+    name, planet = body.name, load_planet(body)
+    if section.file is not None:
+        return _from_table(sources, section, planet, load_composition(body), place[0])
     if section.source is None:
-        return load_atmosphere(sources, section, name, planet)
+        return default_atmosphere(name, planet)
     try:
         return mean_atmosphere(collected(sources, section.source, name, planet, place[0]).nominal(), place)
     except InputError as error:
         raise sources.error("atmosphere.source", str(error)) from None
 
 
-def load_atmosphere(sources: Sources, section: AtmosphereSection, planet_name: str, planet: Planet) -> Atmosphere:
-    if section.file is None:
-        return default_atmosphere(planet_name, planet)
+def _from_table(
+    sources: Sources, section: AtmosphereSection, planet: Planet, composition: Composition | None, latitude: float
+) -> Atmosphere:
     optional = {"density": "kg/m^3", "pressure": "Pa", "temperature": "K"}
     table, columns = sources.reference("atmosphere", section, {"altitude": "m"}, optional)
     altitude = columns.pop("altitude")
@@ -72,12 +81,13 @@ def load_atmosphere(sources: Sources, section: AtmosphereSection, planet_name: s
     if "density" in columns and columns["density"][-1] >= columns["density"][0]:
         raise table.error("density does not fall with altitude")
 
+    if "temperature" in columns and composition is not None:
+        columns["temperature"] = columns["temperature"] / composition.over(latitude, planet.datum_radius + altitude)
     if list(columns) == ["density"]:
         columns["pressure"] = _weight_above(planet, altitude, columns["density"])
     if "pressure" not in columns:
         columns["pressure"] = columns["density"] * planet.gas_constant * columns["temperature"]
     if "density" in columns:
-        # Where the gas is lighter than the planet's constant says, this is the molecular-scale temperature.
         columns["temperature"] = columns["pressure"] / columns["density"] / planet.gas_constant
     plausible = (columns["temperature"] > 10) & (columns["temperature"] < 2e4)
     if not plausible.all():

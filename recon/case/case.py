@@ -1,8 +1,8 @@
 """A case: one flight's settings and data, checked and in SI."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,16 @@ from recon.case.entry import EntryVector
 from recon.case.file import CaseFile
 from recon.case.sensor_tables import Extent
 from recon.errors import InputError, nearest
-from recon.physics.aerodynamics import Aerodynamics, Curve
-from recon.physics.atmosphere import Atmosphere
+from recon.formats.sizes import with_sizes
+from recon.physics.aerodynamics import Aerodynamics
+from recon.physics.atmosphere import Atmosphere, Composition
+from recon.physics.gravity import Harmonics
 from recon.physics.planet import Planet
 from recon.physics.ports import Ports
-from recon.runtime import Array
+from recon.runtime import Array, Floats
 from recon.sensors.common.samples import SAME_TIME, Samples
+from recon.vehicle.mass import MassHistory
+from recon.vehicle.thrust import Thrust
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +33,10 @@ class Case:
     planet: Planet
     atmosphere: Atmosphere
     aerodynamics: Aerodynamics | None
-    mass: Curve  # against time on the case's clock
+    composition: Composition | None
+    harmonics: Harmonics | None
+    mass: MassHistory
+    thrust: Thrust | None
     samples: dict[str, Samples]  # of each sensor that has a table
     extents: dict[str, Extent]
     loaded: dict[str, Any]  # what each of those made of its files
@@ -37,6 +44,23 @@ class Case:
     duration: float
     hashes: dict[str, str]
     doubts: list[str]  # about what the files hold
+    place: Floats  # the latitude and longitude of entry
+    typical: dict[str, float]  # the size that each error has in format 2, if it is left out
+    left_out: list[str]  # the keys whose sizes the data may widen
+    shifts: dict[str, float] = field(default_factory=dict)  # what has been added to each sensor's time tags
+    found_offsets: dict[str, float] = field(default_factory=dict)  # of clocks that were far out: their prior means
+
+    def resized(self, sizes: dict[str, float]) -> Self:
+        return replace(self, settings=with_sizes(self.settings, sizes))
+
+    def retimed(self, shifts: dict[str, float]) -> Self:
+        """With these shifts in place of any before."""
+        samples, loaded = dict(self.samples), dict(self.loaded)
+        for key, shift in shifts.items():
+            for part in (samples, loaded):
+                if isinstance(old := part[key], Samples):
+                    part[key] = old._replace(time=old.time + shift - self.shifts.get(key, 0.0))
+        return replace(self, samples=samples, loaded=loaded, shifts=self.shifts | shifts)
 
     @property
     def attitude(self) -> Samples | None:
@@ -62,6 +86,7 @@ class Case:
 
     def table(self, sensor: str) -> pd.DataFrame:
         """The samples of a section such as "imu" or "fads", in SI units and radians, with `time` on its clock."""
+        sensor = f"sensor.{sensor}" if sensor in self.settings.sensor else sensor
         if sensor not in self.samples:
             raise InputError(f"{self.path}: there is no sensor {sensor!r}; {nearest(sensor, self.samples)}")
         (time, values), channels = self.samples[sensor], self.settings.tables()[sensor].channels()

@@ -2,20 +2,29 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from recon.atmospheres.prior import AtmosphereSection
 from recon.case.entry import CaseEntry
 from recon.formats.documents import KeyProblem, Section, Versioned
+from recon.formats.keys import Area, Fraction, Moment
 from recon.physics.frames import EULER_ANGLES
 from recon.planets.constants import PlanetSection
+from recon.quantities import FLIGHT
 from recon.sensors.attitude import AttitudeSection
 from recon.sensors.common.sensor import Fix, Sensor, SensorTable
-from recon.sensors.fads import FadsSection
+from recon.sensors.fads.section import FadsSection
 from recon.sensors.imu import ImuSection
+from recon.sensors.own import Name, OwnSection
 from recon.sensors.registry import SENSORS, with_sections
 from recon.vehicle.database import AerodynamicsSection
 from recon.vehicle.mass import VehicleSection
+
+_OTHER_NAMES = (
+    "accelerometer air area budget database drag event forward geodetic gravity gyroscope incidence launch learnt load "
+    "log mass port prior process profile rejection ripple terrain thrust turbulence vertical"
+)
+_TAKEN = {name.partition("_")[0] for name in (*SENSORS, *FLIGHT, *_OTHER_NAMES.split())}
 
 
 class EstimatorSection(Section):
@@ -23,8 +32,21 @@ class EstimatorSection(Section):
     memory: Annotated[int, Field(ge=10, le=10**9)] = 200
 
 
+class Parachute(Section):
+    open_from: Moment
+    until: Moment | None = None
+    drag_area: Area
+    relative_sigma: Fraction = 0.0
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, dict) else given
+
+
 @with_sections(SENSORS)
 class CaseFile(Versioned):
+    newest_format = 2
+
     planet: PlanetSection
     vehicle: VehicleSection
     aerodynamics: AerodynamicsSection | None = None
@@ -32,6 +54,8 @@ class CaseFile(Versioned):
     entry: CaseEntry
     imu: ImuSection
     attitude: AttitudeSection | None = None
+    sensor: dict[Name, OwnSection] = Field(default_factory=dict)
+    parachute: Annotated[list[Parachute], BeforeValidator(_listed)] = Field(default_factory=list)
     estimator: EstimatorSection = Field(default_factory=EstimatorSection)
     if TYPE_CHECKING:  # of the other sensors, those that code outside their modules reads
         fads: FadsSection | None = None
@@ -81,12 +105,24 @@ class CaseFile(Versioned):
             raise KeyProblem("aerodynamics", 'required with estimator.dynamics = "aerodynamics"')
         return self
 
+    @model_validator(mode="after")
+    def _own_sensors_have_their_own_names(self) -> Self:
+        for name in self.sensor:
+            if name.partition("_")[0] in _TAKEN or any(name.startswith(f"{other}_") for other in self.sensor):
+                raise KeyProblem(f"sensor.{name}", "results use this name, or its first word, already; choose another")
+            try:
+                self._reads_each_column_once(self.sensor[name])
+            except ValueError as error:
+                raise KeyProblem(f"sensor.{name}", str(error)) from None
+        return self
+
     def sensors(self) -> dict[str, Sensor]:
-        """In the order of the registry."""
-        return {key: sensor for key in SENSORS if (sensor := getattr(self, key)) is not None}
+        """In the order of the registry, and then the user's own."""
+        built_in = {key: sensor for key in SENSORS if (sensor := getattr(self, key)) is not None}
+        return built_in | {f"sensor.{name}": section for name, section in self.sensor.items()}
 
     def tables(self) -> dict[str, SensorTable]:
-        return {key: section for key, section in self if isinstance(section, SensorTable)}
+        return {key: section for key, section in self.sensors().items() if isinstance(section, SensorTable)}
 
     def fixes(self) -> dict[str, Fix]:
         return {key: section for key, section in self if isinstance(section, Fix)}

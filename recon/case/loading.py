@@ -1,5 +1,6 @@
 """The public function that reads a case file, and every table that it names."""
 
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,24 +12,33 @@ from recon.case.case import Case
 from recon.case.entry import CaseEntry, load_vector
 from recon.case.file import CaseFile
 from recon.case.sensor_tables import load_samples, no_overlap
+from recon.case.typical import left_out, typical_sizes
+from recon.errors import InputError, nearest
 from recon.formats import dates, units
 from recon.formats.documents import read_toml, validate
+from recon.formats.sizes import part_at, with_sizes
 from recon.formats.tables.sources import Sources
 from recon.physics.frames import latitude_longitude
 from recon.physics.planet import Planet
-from recon.planets.constants import check_radius, load_planet
+from recon.planets.constants import check_radius, load_composition, load_planet
+from recon.planets.gravity_file import load_harmonics
 from recon.planets.orientation import planet_to_j2000
 from recon.runtime import numerics
 from recon.sensors.common.samples import Samples
 from recon.sensors.common.sensor import Loading, Sensor
 from recon.vehicle.database import build_aerodynamics, load_coefficients
 from recon.vehicle.mass import load_mass
+from recon.vehicle.thrust import load_thrust
 
 _FEWEST_IMU_SAMPLES = 8
 
 
-def load_case(path: str | PathLike[str]) -> Case:
+def load_case(path: str | PathLike[str], *, sensors: Mapping[str, Callable[..., Any]] | None = None) -> Case:
     """Read a case file, or the `case.toml` in a folder, and every table that it names.
+
+    Args:
+        sensors: The model of each `[sensor.<name>]` of your own, by that name, in place of its key `model`. That key
+            names a Python file, which this function runs. See docs/own-sensor.md.
 
     Raises InputError, naming the file and the key or row, if any of it cannot be used.
     """
@@ -39,7 +49,10 @@ def load_case(path: str | PathLike[str]) -> Case:
     sources.record(path)
     sources.epoch = _epoch(sources, document)
     with sources.explaining():
-        return _build_case(validate(CaseFile, document, path, sources.epoch), sources)
+        settings = validate(CaseFile, document, path, sources.epoch)
+        for name in (name for name in sensors or () if name not in settings.sensor):
+            raise InputError(f"sensors: {path} has no section [sensor.{name}]; {nearest(str(name), settings.sensor)}")
+        return _build_case(settings, sources, {f"sensor.{name}": model for name, model in (sensors or {}).items()})
 
 
 def _epoch(sources: Sources, document: dict[str, Any]) -> dates.Epoch | None:
@@ -62,9 +75,9 @@ def _epoch(sources: Sources, document: dict[str, Any]) -> dates.Epoch | None:
 
 @numerics()
 @np.errstate(all="ignore")
-def _build_case(settings: CaseFile, sources: Sources) -> Case:
-    atmosphere = with_default_sigmas(settings.atmosphere, settings.planet.name)
-    settings = settings.model_copy(update={"atmosphere": atmosphere})
+def _build_case(written: CaseFile, sources: Sources, models: dict[str, Any]) -> Case:
+    atmosphere = with_default_sigmas(written.atmosphere, written.planet.name)
+    settings = written.model_copy(update={"atmosphere": atmosphere})
     planet, entry = load_planet(settings.planet), settings.entry
     _check_radii(sources, settings, planet)
     aerodynamics = None
@@ -82,20 +95,30 @@ def _build_case(settings: CaseFile, sources: Sources) -> Case:
             raise no_overlap(sources, key, extents[key], entry)
     from_j2000 = planet_to_j2000(settings.planet.name, sources.epoch.moment).inv() if sources.epoch else None
     loaded = {
-        key: section.load(Loading(sources, samples[key], planet, from_j2000))
+        key: section.load(
+            Loading(sources, samples[key], planet, from_j2000, key, settings.planet.name, models.get(key))
+        )
         for key, section in settings.tables().items()
     }
     _check_times(sources, settings, loaded.get("attitude"), duration)
     vector = load_vector(entry.cartesian, planet, from_j2000) if entry.cartesian else None
     place = np.array(latitude_longitude(vector.mean[:3]) if vector else entry.elements("value")[1:3])
+    typical = typical_sizes(settings, samples, loaded)
+    unstated = left_out(written, typical)
+    for key in ("parachute", "aerodynamics.moment_sigma"):
+        if part_at(settings, key):
+            sources.doubts.append(f"{key}: this version of edl-recon checks it, but does not use it")
     return Case(
         name=settings.name or sources.document.resolve().parent.name,
         path=sources.document,
-        settings=settings,
+        settings=with_sizes(settings, {key: typical[key] for key in unstated if key in typical}),
         planet=planet,
-        atmosphere=load_prior(sources, atmosphere, settings.planet.name, planet, place),
+        atmosphere=load_prior(sources, atmosphere, settings.planet, place),
         aerodynamics=aerodynamics,
+        composition=load_composition(settings.planet),
+        harmonics=load_harmonics(sources, settings.planet.gravity, planet),
         mass=load_mass(sources, settings.vehicle),
+        thrust=load_thrust(sources, settings.vehicle.thrust),
         samples=samples,
         extents=extents,
         loaded=loaded,
@@ -103,6 +126,9 @@ def _build_case(settings: CaseFile, sources: Sources) -> Case:
         duration=duration,
         hashes=sources.hashes,
         doubts=sources.doubts,
+        place=place,
+        typical=typical,
+        left_out=unstated,
     )
 
 

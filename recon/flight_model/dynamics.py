@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax.scipy.linalg import block_diag
 
 from recon.flight_model.gauss_markov import Clock, gauss_markov
-from recon.flight_model.inputs import Motion, Step
-from recon.flight_model.model import POLAR_CAP, TABLE_NOISE, FlightModel
-from recon.flight_model.navigation import aerodynamic_acceleration, by_database, by_imu, imu_noise
+from recon.flight_model.inputs import Step
+from recon.flight_model.model import TABLE_NOISE, FlightModel
+from recon.flight_model.navigation import by_database, by_imu, imu_noise, modelled_acceleration
 from recon.flight_model.state import FlightState
 from recon.physics.atmosphere import hydrostatic_change
 from recon.physics.vectors import angle_of, cross, norm, unit
@@ -19,7 +19,9 @@ from recon.runtime import Array, select
 LOG_MACH_SCALE = 0.5
 RAREFIED_SCALE = 0.1  # in the log of the rarefied multiplier
 RIPPLE_SCALE = 2.0  # scale heights along the track
+WAVE_DEPTH, WAVE_LENGTH = 0.4, 4.0  # scale heights: of gravity waves, up and along the track
 ROUGHNESS_SCALE = 20.0  # vertical correlation lengths: the fine structure that is laid over smooth profiles
+POLAR_CAP = 0.2  # rad
 _MATERN_LENGTHS = 2.146  # where (1 + d) exp(-d) is 1/e
 
 
@@ -28,24 +30,29 @@ def dynamics(model: FlightModel, about: FlightState, step: Step) -> tuple[Callab
 
     Read at the state itself, each bend in the prior's table would act as an altimeter.
     """
-    ahead = by_imu(model, about, step.motion)
+    model = model.near(about.position)
+    ahead = by_imu(model, about, step)
     prior, prior_ahead = (model.atmosphere.log_temperature_at(each.position) for each in (about, ahead))
     sigma, sigma_ahead = model.temperature_sigma(about), model.temperature_sigma(ahead)
-    distances, climb, sweep = _distances(model, about, ahead, step.motion, prior_ahead - prior)
-    wander = gauss_markov(["height", *model.errors.clocks], distances, climb)
+    distances, climb, sweep = _distances(model, about, ahead, step, prior_ahead - prior)
+    depth = (norm(ahead.position) - norm(about.position)) / WAVE_DEPTH
+    phase = _MATERN_LENGTHS * jnp.hypot(depth, sweep / WAVE_LENGTH) / _scale_height(model, about)
+    wander = gauss_markov(["height", *model.errors.clocks], distances, climb, phase)
+    over_ground = about.velocity - model.planet.ground_velocity(about.position)
+    downhill = model.gravity_anomaly(step.time) @ over_ground * step.motion.duration
 
     def with_air(state: FlightState, moved: FlightState) -> FlightState:
         errors = wander(jnp.append((state.log_temperature - prior) / sigma, state.errors))
         log_temperature = prior_ahead + sigma_ahead * errors[0]
-        rise = model.planet.geopotential(moved.position) - model.planet.geopotential(state.position)
+        rise = model.planet.geopotential(moved.position) - model.planet.geopotential(state.position) - downhill
         mean_temperature = jnp.exp((state.log_temperature + log_temperature) / 2)
         log_pressure = state.log_pressure + hydrostatic_change(model.planet, rise, mean_temperature)
         return moved._replace(log_pressure=log_pressure, log_temperature=log_temperature, errors=errors[1:])
 
     def transition(state: FlightState) -> FlightState:
-        return with_air(state, by_imu(model, state, step.motion))
+        return with_air(state, by_imu(model, state, step))
 
-    push, turn = imu_noise(model, about, step.motion)
+    push, turn = imu_noise(model, about, step)
     weather = model.variability.horizontal_pressure_sigma * jnp.sqrt(sweep / model.variability.horizontal_length)
     warming = sigma_ahead * wander.noise_root[0]
     thinning = about.log_pressure - with_air(about, ahead).log_pressure
@@ -70,13 +77,13 @@ def _database_dynamics(
     duration, modelled = step.motion.duration, step.modelled & model.aerodynamics.covers(model.flow(about))
 
     def acceleration(state: FlightState) -> Array:
-        return aerodynamic_acceleration(model, state, step.mass)
+        return modelled_acceleration(model, state, step)
 
     def transition(state: FlightState) -> FlightState:
         measured, start = by_imu(state), acceleration(state)
 
         def flown(end: Array) -> FlightState:
-            moved = by_database(model, state, duration, start, end)
+            moved = by_database(model, state, step, start, end)
             return with_air(state, moved._replace(body_to_inertial=measured.body_to_inertial))
 
         return select(modelled, flown(acceleration(flown(start))), measured)
@@ -99,19 +106,35 @@ def noise_names(model: FlightModel, state: FlightState) -> list[str]:
     return [*(f"velocity_{axis}" for axis in "xyz"), "pressure", "temperature", *errors, *turns]
 
 
+def noise_terms(model: FlightModel, state: FlightState) -> list[str]:
+    """As `noise_names`, but the columns of one term share its name."""
+    errors = [place.name for place in model.errors.places for _ in range(place.size if place.wanders_with else 0)]
+    return [
+        *["velocity"] * 3,
+        "pressure",
+        "temperature",
+        *errors,
+        *["attitude"] * 3 * (state.body_to_inertial is not None),
+    ]
+
+
+def _scale_height(model: FlightModel, state: FlightState) -> Array:
+    return model.planet.scale_height(jnp.exp(state.log_temperature), norm(state.position))
+
+
 def _distances(
-    model: FlightModel, state: FlightState, moved: FlightState, motion: Motion, warming: Array
+    model: FlightModel, state: FlightState, moved: FlightState, step: Step, warming: Array
 ) -> tuple[dict[Clock, Array], Array, Array]:
     """How far each clock runs in a step, the climb in Matern lengths, and the horizontal distance in metres.
 
     Mach number changes by the prior's `warming`, because the jitter of the estimate's would lengthen its path.
     """
-    variability, climb = model.variability, norm(moved.position) - norm(state.position)
+    variability, motion, climb = model.variability, step.motion, norm(moved.position) - norm(state.position)
     over_ground = state.velocity - model.planet.ground_velocity(state.position)
     sweep = norm(cross(unit(state.position), over_ground)) * motion.duration
     slowing = jnp.log(norm(model.air_velocity(moved)) / norm(model.air_velocity(state)))
     mach = jnp.abs(slowing - warming / 2) / LOG_MACH_SCALE
-    scale_height = model.planet.scale_height(jnp.exp(state.log_temperature), norm(state.position))
+    scale_height = _scale_height(model, state)
     if model.aerodynamics is not None:
         density = model.flow(state).density * jnp.exp(jnp.stack([0.0, -climb / scale_height]))
         before, after = (model.aerodynamics.rarefied_multiplier(model.planet, each) for each in density)
@@ -121,9 +144,14 @@ def _distances(
     here, there = (each.position[:2] / norm(each.position) for each in (state, moved))
     swing = jnp.abs(angle_of(here[0] * there[1] - here[1] * there[0], here @ there))
     path += swing * jnp.maximum(1 - norm(here) / POLAR_CAP, 0.0)
+    correlations = jnp.append(1.0, model.errors.correlations)  # after the temperature's
+    travel = [step.travel.get(place.name, jnp.zeros(place.size)) for place in model.errors.places]
     distances: dict[Clock, Array] = {
         "mach": mach,
-        "time": motion.duration / jnp.append(1.0, model.errors.correlation_times),  # after the temperature's
+        "time": motion.duration / correlations,
+        "ground": norm(over_ground) * motion.duration / correlations,
+        "air": norm(model.air_velocity(state)) * motion.duration / correlations,
+        "footprint": jnp.concatenate([jnp.zeros(1), *travel]),
         "track": sweep / (RIPPLE_SCALE * scale_height),
         "height": path,
         "slope": path,

@@ -9,7 +9,9 @@ import numpy as np
 from recon.runtime import Array
 
 # What an error wanders with. The n-th "height" error is smooth, and the n-th "slope" error is its derivative.
-Clock = Literal["mach", "time", "track", "height", "slope"]
+# So are "wave" and "wave_slope". "ground" and "air" are the distances flown over the one and through the other.
+Clock = Literal["mach", "time", "track", "height", "slope", "wave", "wave_slope", "ground", "air", "footprint"]
+SLOPES = {"height": "slope", "wave": "wave_slope"}
 
 
 class GaussMarkov(NamedTuple):
@@ -22,22 +24,27 @@ class GaussMarkov(NamedTuple):
         return self.kept * errors + self.borrowed * errors[self.partner]
 
 
-def gauss_markov(clocks: Sequence[Clock | None], distances: dict[Clock, Array], climb: Array) -> GaussMarkov:
+def gauss_markov(
+    clocks: Sequence[Clock | None], distances: dict[Clock, Array], climb: Array, phase: Array = 0.0
+) -> GaussMarkov:
     """Each error is first-order Gauss-Markov over its clock's distance, in correlation lengths.
 
     A smooth error also follows its slope over the signed `climb`, which gives it the Matern correlation
-    (1 + d) exp(-d). A vehicle that dips and climbs again then meets much the same air twice.
+    (1 + d) exp(-d). A vehicle that dips and climbs again then meets much the same air twice. A wave follows its
+    slope likewise, over its `phase`.
     """
     on = {clock: np.array([each == clock for each in clocks], float) for clock in distances}
-    values, slopes = np.flatnonzero(on["height"]), np.flatnonzero(on["slope"])
+    smooth, sloping = (np.array([each in kinds for each in clocks], float) for kinds in (SLOPES, SLOPES.values()))
+    values, slopes = np.flatnonzero(smooth), np.flatnonzero(sloping)
     partner, pairs = np.arange(len(clocks)), np.zeros((len(clocks), len(clocks)))
     partner[values], partner[slopes], pairs[values, slopes] = slopes, values, 1.0
-    sign, rise = on["height"] - on["slope"], jnp.abs(climb)
+    climb = jnp.where(np.array([each in ("wave", "wave_slope") for each in clocks]), phase, climb)
+    sign, rise = smooth - sloping, jnp.abs(climb)
 
     distance = sum(distances[clock] * on[clock] for clock in distances)
     decay = jnp.exp(-distance - rise * sign**2)
     # To leading order in the climb, the slope's noise reaches the value as it would in an integrated random walk.
-    fresh = -jnp.expm1(-2 * distance - 4 * rise * on["slope"] - rise**3 / 3 * on["height"])
+    fresh = -jnp.expm1(-2 * distance - 4 * rise * sloping - rise**3 / 3 * smooth)
     root = (np.eye(len(clocks)) + pairs * climb / 2) * jnp.sqrt(fresh)
     moving = np.flatnonzero([clock is not None for clock in clocks])
     return GaussMarkov(decay * (1 + rise * sign), decay * climb * sign, partner, root[:, moving])

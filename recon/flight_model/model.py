@@ -6,18 +6,19 @@ from typing import NamedTuple, Self
 import jax
 import jax.numpy as jnp
 
+from recon.flight_model.inputs import Step
 from recon.flight_model.state import ErrorStates, FlightState
 from recon.physics import attitude, frames
 from recon.physics.aerodynamics import Aerodynamics, Curve
-from recon.physics.atmosphere import Atmosphere
+from recon.physics.atmosphere import Atmosphere, Composition
 from recon.physics.flow import Flow, flow_direction, free_stream
+from recon.physics.gravity import Harmonics
 from recon.physics.planet import Planet
 from recon.physics.vectors import norm
 from recon.runtime import Array
 
 # Interpolating a table errs by about this fraction of the force, which is more than a good accelerometer's noise.
 TABLE_NOISE = 2e-4
-POLAR_CAP = 0.2  # rad
 
 
 @jax.tree_util.register_dataclass
@@ -54,17 +55,17 @@ class FlightModel(NamedTuple):
     lift_to_drag_sigma: float
     errors: ErrorStates
     imu: ImuAxes
-    # In rad. It is None on a flight that cannot reach one, whose compiled code and round-off are then free of the rule.
-    polar_cap: float | None = None
-    about: Array = None  # on one that can, the position that it is linearised about
+    composition: Composition | None = None  # absent if the case gives a gas constant
+    harmonics: Harmonics | None = None
+    about: Array = None  # the position that it is linearised about
 
     def near(self, position: Array) -> Self:
-        """For states near this position. In a polar cap, they all take the wind's axes from there.
+        """For states near this position, which all take the wind's axes and the air's composition from there.
 
         North turns fast with position near a pole, and the real wind does not. Read at the state itself, the wind's
         axes would make the pole a landmark.
         """
-        return self if self.polar_cap is None else self._replace(about=position)
+        return self._replace(about=position)
 
     def body_to_inertial(self, state: FlightState) -> Array:
         """A state that follows a quaternion history also follows its noise, which this takes out."""
@@ -75,20 +76,26 @@ class FlightModel(NamedTuple):
 
     def wind_ned(self, state: FlightState) -> Array:
         horizontal = jnp.broadcast_to(self.errors.value("wind", state), 2)
-        return jnp.concatenate([horizontal, self.errors.value("vertical_wind", state)])
+        mean = jnp.concatenate([horizontal, self.errors.value("vertical_wind", state)])
+        return mean + self.errors.value("turbulence", state)
 
     def temperature_sigma(self, state: FlightState) -> Array:
         return self.variability.temperature_sigma(self.atmosphere.height_of(state.position))
 
-    def north_at(self, state: FlightState) -> Array:
-        """The position whose local axes this state takes."""
-        if self.about is None:
-            return state.position
-        return jnp.where(norm(self.about[:2]) < self.polar_cap * norm(self.about), self.about, state.position)
+    def molar_mass_ratio(self) -> Array:
+        return 1.0 if self.composition is None else self.composition.at(self.about)
+
+    def gravity_anomaly(self, time: Array) -> Array:
+        """What the harmonics add to the point mass and J2, in inertial axes. Its gradient is too small to matter."""
+        if self.harmonics is None:
+            return jnp.zeros(3)
+        to_fixed = frames.inertial_to_fixed(self.planet, time)
+        whole = self.harmonics.gravitation(attitude.rotate(to_fixed, self.about))
+        return attitude.rotate(attitude.inverse(to_fixed), whole) - self.planet.gravitation(self.about)
 
     def air_velocity(self, state: FlightState) -> Array:
         wind = self.wind_ned(state)
-        return frames.air_velocity(self.planet, state.position, state.velocity, wind, self.north_at(state))
+        return frames.air_velocity(self.planet, state.position, state.velocity, wind, self.about)
 
     def flow(self, state: FlightState) -> Flow:
         if state.body_to_inertial is None:
@@ -98,11 +105,18 @@ class FlightModel(NamedTuple):
             air_velocity_body = attitude.rotate(
                 attitude.inverse(self.body_to_inertial(state)), self.air_velocity(state)
             )
-        return free_stream(self.planet, jnp.exp(state.log_pressure), self.temperature(state), air_velocity_body)
+        pressure, temperature = jnp.exp(state.log_pressure), self.temperature(state)
+        return free_stream(self.planet, pressure, temperature, air_velocity_body, self.molar_mass_ratio())
 
     def temperature(self, state: FlightState) -> Array:
-        """The state holds the profile. A ripple along the track warms the air and thins it, at one pressure."""
-        return jnp.exp(state.log_temperature + self.errors.value("ripple", state)[0])
+        """Molecular-scale. The state holds the profile. Ripples and waves warm the air and thin it, at one pressure."""
+        warming = self.errors.value("ripple", state)[0]
+        if "wave" in self.errors.sigmas:
+            sigmas = self.variability.temperature_sigma  # waves grow with height as this does
+            warming += (
+                self.errors.value("wave", state)[0] * sigmas(self.atmosphere.height_of(self.about)) / sigmas.values[0]
+            )
+        return jnp.exp(state.log_temperature + warming)
 
     def coefficients(self, state: FlightState, flow: Flow) -> Array:
         """CA and CN: the database's, times the exponential of their errors.
@@ -113,7 +127,22 @@ class FlightModel(NamedTuple):
         errors = [self.errors.value(name, state, flow.mach) for name in ("axial_error", "normal_error")]
         return self.aerodynamics.coefficients(self.planet, flow) * jnp.exp(jnp.concatenate(errors))
 
-    def force(self, state: FlightState, flow: Flow) -> Array:
-        """Aerodynamic, in body axes."""
+    def area_over_mass(self, state: FlightState, step: Step) -> Array:
+        """With the area in units of the reference area."""
+        area = jnp.exp(self.errors.value("area_error", state)[0]) * (1.0 if step.area is None else step.area)
+        return area / self.mass(state, step)
+
+    def mass(self, state: FlightState, step: Step) -> Array:
+        return step.mass * jnp.exp(self.errors.value("mass_error", state)[0])
+
+    def thrust_acceleration(self, state: FlightState, step: Step) -> Array:
+        """In body axes."""
+        if step.thrust is None:
+            return jnp.zeros(3)
+        return step.thrust * (1 + self.errors.value("thrust_error", state)) / self.mass(state, step)
+
+    def specific_force(self, state: FlightState, flow: Flow, step: Step) -> Array:
+        """Of the air and the thrusters, in body axes."""
         assert self.aerodynamics is not None
-        return self.aerodynamics.force(flow, self.coefficients(state, flow), self.errors.value("normal_offset", state))
+        force = self.aerodynamics.force(flow, self.coefficients(state, flow), self.errors.value("normal_offset", state))
+        return force * self.area_over_mass(state, step) + self.thrust_acceleration(state, step)

@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import tomlkit
 from pydantic import (
@@ -49,10 +49,10 @@ _EXPECTED = {
     "finite_number": "a finite number",
 }
 
-FORMAT = 1
-
 
 class Versioned(Section):
+    newest_format: ClassVar[int] = 1
+
     format: int
     name: str = ""
 
@@ -60,8 +60,9 @@ class Versioned(Section):
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         # A newer file has keys that this version does not know, and its format is the more useful thing to report.
-        if isinstance(version := data.get("format"), int) and version != FORMAT:
-            raise KeyProblem("format", f"this version of edl-recon reads format {FORMAT}, not {version}")
+        if isinstance(version := data.get("format"), int) and not 1 <= version <= cls.newest_format:
+            known = " and ".join(map(str, range(1, cls.newest_format + 1)))
+            raise KeyProblem("format", f"this version of edl-recon reads format {known}, not {version}")
         return super()._refuse_unknown_keys(data)  # type: ignore[operator]
 
 

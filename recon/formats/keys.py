@@ -53,6 +53,7 @@ NOT_NEGATIVE = AfterValidator(_not_negative)
 Fraction = Annotated[float, AfterValidator(_fraction)]
 Positive = Annotated[float, POSITIVE]
 Time = Annotated[float, unit("s")]
+TimeSigma = Annotated[float, unit("s"), NOT_NEGATIVE]
 Moment = Annotated[float, BeforeValidator(_moment)]  # on the case's clock
 Duration = Annotated[float, unit("s"), POSITIVE]
 Rate = Annotated[float, unit("Hz"), POSITIVE]

@@ -1,6 +1,7 @@
 """Text with units to SI. Failures are ValueErrors, to which the caller adds the file and the key."""
 
 import re
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -17,6 +18,7 @@ _BARE_EXPONENT = re.compile(r"(?<=[A-Za-z])(-?\d)(?![\w.])")  # m/s2, kg m-3
 # pint evaluates its text as arithmetic, so a tower of powers would never return.
 _LARGE_POWER = re.compile(r"(\^|\*\*)[\s(+-]*\d(\d|[\s)]*(\^|\*\*))")
 _UPPER_CASE = {"pa": "Pa", "hpa": "hPa", "kpa": "kPa", "hz": "Hz", "k": "K", "j": "J", "n": "N"}
+_NAMED = ("m", "s", "m/s", "m/s^2", "rad", "rad/s", "Hz", "Hz/s", "Pa", "K", "kg", "kg/m^3", "N", "W/m^2", "V")
 _NO_UNIT = {"", "1", "-", "n/a", "none", "null", "unk"}
 
 
@@ -43,6 +45,22 @@ def quantity(text: Any, target: str) -> float:
     if not abs(value) < 1e30:
         raise ValueError(f"{text!r} is too large")
     return value
+
+
+def in_si(text: Any) -> tuple[float, str]:
+    """A quantity of any kind, and the SI unit that it is then in. A plain number has none."""
+    if isinstance(text, int | float) and not isinstance(text, bool):
+        return float(text), ""
+    for target in _NAMED:
+        with suppress(ValueError):
+            return quantity(text, target), target
+    try:
+        target = f"{_registry().Quantity(1.0, _spellings(QUANTITY.fullmatch(text)[2], '')[0]).to_base_units().units:~C}"  # type: ignore[index]
+        return quantity(text, target), target.replace("**", "^")
+    except Exception:  # as in _conversion
+        raise ValueError(
+            f'needs a plain number, or a number and a known unit in quotes, such as "1.5 Hz"; got {text!r}'
+        ) from None
 
 
 def convert(values: Array, unit: str, target: str) -> Array:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from recon.physics.atmosphere import mean_free_path
+from recon.physics.atmosphere import gas_density, mean_free_path
 from recon.physics.flow import Flow, stagnation_coefficient
 from recon.physics.interpolation import linear
 from recon.physics.planet import Planet
@@ -42,7 +42,8 @@ class Aerodynamics(NamedTuple):
     def coefficients(self, planet: Planet, flow: Flow) -> Array:
         """CA and CN."""
         axial, normal = self.continuum(flow.mach, flow.total_angle_of_attack)
-        return jnp.stack([axial * self.rarefied_multiplier(planet, flow.density), normal])
+        as_if_mixed = gas_density(planet, flow.pressure, flow.temperature)  # it has as many molecules
+        return jnp.stack([axial * self.rarefied_multiplier(planet, as_if_mixed), normal])
 
     def continuum(self, mach: Array, total_angle_of_attack: Array) -> Array:
         return linear(self.total_angle_of_attack, linear(self.mach, self.table, mach), total_angle_of_attack)

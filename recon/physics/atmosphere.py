@@ -41,6 +41,28 @@ class Atmosphere(NamedTuple):
         return float(planet.scale_height(temperature, planet.datum_radius))
 
 
+class Composition(NamedTuple):
+    """The mean molar mass above an ellipsoid, over that of the well-mixed air which the gas constant describes.
+
+    Profiles and states hold the molecular-scale temperature, p / (rho R), for which that constant serves at every
+    height. Times this ratio, it is the kinetic temperature.
+    """
+
+    height: Array
+    ratio: Array
+    equatorial_radius: float
+    polar_radius: float
+
+    def at(self, position: Array) -> Array:
+        return linear(self.height, self.ratio, height_above(self.equatorial_radius, self.polar_radius, position))
+
+    def over(self, latitude: float, radius: Array) -> Array:
+        """At each radius, in NumPy."""
+        semi_axes = np.array([self.equatorial_radius, self.equatorial_radius, self.polar_radius])
+        ground = ellipsoid_radius(semi_axes, np.array([np.cos(latitude), 0.0, np.sin(latitude)]), np.linalg.norm)
+        return np.interp(radius - ground, self.height, self.ratio)
+
+
 def ellipsoid_radius(semi_axes: Array, direction: Array, length: Callable[[Array], Array] = norm) -> Array:
     """Towards a vector of any length. With NumPy's `length`, it needs no JAX."""
     return length(direction) / length(direction / semi_axes)

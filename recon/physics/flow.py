@@ -36,10 +36,13 @@ class Flow(NamedTuple):
         return {name: getattr(self, name) for name in names}
 
 
-def free_stream(planet: Planet, pressure: Array, temperature: Array, air_velocity_body: Array) -> Flow:
+def free_stream(
+    planet: Planet, pressure: Array, temperature: Array, air_velocity_body: Array, molar_mass_ratio: Array = 1.0
+) -> Flow:
+    """From the molecular-scale temperature. The flow has the kinetic one."""
     density, airspeed = gas_density(planet, pressure, temperature), norm(air_velocity_body)
-    mach = airspeed / planet.sound_speed(temperature)
-    return Flow(pressure, temperature, density, density * airspeed**2 / 2, mach, air_velocity_body / airspeed)
+    mach, kinetic = airspeed / planet.sound_speed(temperature), temperature * molar_mass_ratio
+    return Flow(pressure, kinetic, density, density * airspeed**2 / 2, mach, air_velocity_body / airspeed)
 
 
 def flow_direction(angle_of_attack: Array, sideslip: Array) -> Array:

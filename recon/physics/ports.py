@@ -48,10 +48,23 @@ class Ports(NamedTuple):
     cone: Array
     clock: Array
     departures: Departures | None = None
+    # (readings, ports + 1): each reading from the ports' pressures and then the static one. By default, each port's own.
+    taps: Array = None
+    turn: Array = None  # added to the normals
 
     @property
     def normals(self) -> Array:
-        return from_cone_and_clock(self.cone, self.clock)
+        normals = from_cone_and_clock(self.cone, self.clock)
+        return normals if self.turn is None else normals + self.turn
+
+    def turned(self, away: Array, round_it: Array) -> Self:
+        """With each normal turned by two small angles: away from the nose, and round it."""
+        outward = from_cone_and_clock(self.cone + np.pi / 2, self.clock)
+        around = from_cone_and_clock(np.pi / 2 + 0 * self.cone, self.clock + np.pi / 2)
+        return self._replace(turn=away[:, None] * outward + round_it[:, None] * around)
+
+    def readings(self, pressures: Array, static: Array) -> Array:
+        return pressures if self.taps is None else self.taps @ jnp.append(pressures, static)
 
     def newtonian(self, total: Array, static: Array, direction: Array) -> Array:
         return newtonian_pressure(total, static, jnp.sum(self.normals * direction, axis=-1))

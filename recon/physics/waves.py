@@ -1,5 +1,6 @@
 """Smooth random functions, from which a simulation draws its true errors."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import jax.numpy as jnp
@@ -39,3 +40,27 @@ class MachError(NamedTuple):
 
     def __call__(self, mach: Array) -> Array:
         return self.sigma(mach) * self.shape(jnp.log(mach))
+
+
+class Field(NamedTuple):
+    """A random function of several variables, as a sum of plane waves."""
+
+    wavevectors: Array  # (waves, variables)
+    phases: Array
+    amplitudes: Array  # (waves, outputs)
+
+    @classmethod
+    def draw(cls, random: np.random.Generator, wavevectors: Floats, amplitudes: Floats, sigma: float) -> Self:
+        """Scaled so that the outputs have this RMS."""
+        size = np.sqrt(np.sum(amplitudes**2) / 2 / amplitudes.shape[1])
+        return cls(wavevectors, random.uniform(0, 2 * np.pi, len(amplitudes)), amplitudes * sigma / size)
+
+    def __call__(self, point: Array, cosine: Callable[[Array], Array] = jnp.cos) -> Array:
+        """With NumPy's `cosine`, it needs no JAX."""
+        return cosine(point @ self.wavevectors.T + self.phases) @ self.amplitudes
+
+
+def directions(random: np.random.Generator, count: int, size: int = 3) -> Floats:
+    """Random unit vectors."""
+    vectors = random.standard_normal((count, size))
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))

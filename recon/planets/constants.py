@@ -8,11 +8,12 @@ from pydantic import Field, field_validator
 from recon.datasets import built_in
 from recon.errors import nearest
 from recon.formats.documents import Section, read_toml
-from recon.formats.keys import POSITIVE, Length, UncertainHeight, UncertainLength, unit
+from recon.formats.keys import NOT_NEGATIVE, POSITIVE, Length, UncertainHeight, UncertainLength, unit
 from recon.formats.tables.sources import Sources
-from recon.physics.atmosphere import Atmosphere, hydrostatic_profile
+from recon.physics.atmosphere import Atmosphere, Composition, hydrostatic_profile
 from recon.physics.planet import Planet
 from recon.planets.datums import Body
+from recon.planets.gravity_file import GravityFile
 
 _LEVELS = 256
 
@@ -28,6 +29,8 @@ class PlanetSection(Section):
     gas_constant: Annotated[float, unit("J/(kg*K)"), POSITIVE] | None = None
     specific_heat_ratio: Annotated[float, Field(gt=1, le=2)] | None = None
     molecular_diameter: Length | None = None
+    gravity_sigma: Annotated[float, unit("m/s^2"), NOT_NEGATIVE] = 0.0
+    gravity: GravityFile | None = None
 
     @field_validator("name")
     @classmethod
@@ -35,6 +38,11 @@ class PlanetSection(Section):
         if name.lower() not in (planets := built_in("planets")):
             raise ValueError(f"{name!r} is not a built-in body; {nearest(name, planets)}")
         return name.lower()
+
+    def typical(self) -> dict[str, float]:
+        """Harmonics of a usual degree still leave about half of the anomaly near the ground."""
+        whole = read_toml(built_in("planets")[self.name])["gravity_sigma"]
+        return {"gravity_sigma": whole if self.gravity is None else whole / 2}
 
 
 def load_planet(section: PlanetSection) -> Planet:
@@ -44,6 +52,15 @@ def load_planet(section: PlanetSection) -> Planet:
         constants["polar_radius"] *= overrides.get("equatorial_radius", constants["equatorial_radius"])
         constants["polar_radius"] /= constants["equatorial_radius"]
     return Planet(*(float((constants | overrides)[name]) for name in Planet._fields))
+
+
+def load_composition(section: PlanetSection) -> Composition | None:
+    """None if the section gives a gas constant, which then holds at every height."""
+    if section.gas_constant is not None:
+        return None
+    constants = read_toml(built_in("planets")[section.name])
+    height, ratio = (np.array(constants["atmosphere"][key]) for key in ("height", "molar_mass_ratio"))
+    return Composition(height, ratio, constants["equatorial_radius"], constants["polar_radius"])
 
 
 def load_body(name: str, planet: Planet | None = None) -> Body:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def demo(out: Folder = Path("out/demo"), seed: Seed = 0) -> None:
     """Simulate an MSL-like entry, and then reconstruct it."""
     with job() as progress:
-        recon.simulate("msl", out, seed=seed, progress=progress)
+        recon.simulate("msl-flown", out, seed=seed, progress=progress)
         result = recon.reconstruct(recon.load_case(out), progress=progress)
         files = recon.save(result, out, progress=progress)
     _summarise(result, files)

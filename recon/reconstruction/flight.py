@@ -1,33 +1,49 @@
 """A case as an estimation problem: the model, the prior and the steps."""
 
+from collections.abc import Mapping
 from functools import partial
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation
 
-from recon.atmospheres.prior import AtmosphereSection
 from recon.case.case import Case
 from recon.errors import InputError
 from recon.filters.model import Gaussian, Problem
 from recon.flight_model.inputs import Step
-from recon.flight_model.model import POLAR_CAP, FlightModel, ImuAxes, Variability
+from recon.flight_model.model import FlightModel, ImuAxes, Variability
 from recon.flight_model.state import ErrorStates, ErrorTerm, FlightState
-from recon.flight_model.system import System
+from recon.flight_model.system import System, Timing
+from recon.formats.sizes import size_of
 from recon.physics.aerodynamics import Curve
-from recon.physics.planet import Planet
-from recon.reconstruction.imu.strapdown import integrate
+from recon.reconstruction.error_terms import flight_errors
 from recon.reconstruction.prior import entry_prior
-from recon.reconstruction.timeline import Timeline, build_timeline
+from recon.reconstruction.steps import known_inputs
+from recon.reconstruction.timeline import Timeline, build_timeline, with_samples
 from recon.runtime import Array
 from recon.sensors.common.faults import Fault
+from recon.sensors.common.ground import Path
 from recon.sensors.common.instrument import Database, Instrument, Setup
-from recon.sensors.common.sensor import Sensor
+from recon.sensors.common.samples import Samples
+from recon.sensors.common.sensor import Sensor, clock_term
 
 _VERTICAL_LENGTH = 1.5  # scale heights: the default correlation length of temperature and wind
 # Waves grow as the air thins, until they break: the temperature's sigma at these scale heights above the datum.
 _GROWTH = Curve(np.array([0.0, 12.0]), np.array([1.0, 3.0]))
 _AVERAGING_TIME = 2.0  # s
+HORIZONTAL, VERTICAL = (f"atmosphere.{way}_correlation_length" for way in ("horizontal", "vertical"))
+
+
+class Recovery(NamedTuple):
+    """The IMU's noise is multiplied by `factor` while a sensor was out, so that it is believed when it comes back."""
+
+    instrument: str
+    start: float  # since entry
+    end: float
+    factor: float
 
 
 class Flight(NamedTuple):
@@ -39,6 +55,11 @@ class Flight(NamedTuple):
     steps: Step
     scale_height: float
     withheld: Array  # (steps, channels): the Fault of each sample that the filter is not shown
+    terms: dict[str, ErrorTerm]  # those that have a place in the state
+    turn: Array = None  # a rotation vector, by which the entry attitude has been turned
+    widened: Mapping[str, float] = MappingProxyType({})  # what each size was, before the data refuted it
+    recovered: tuple[Recovery, ...] = ()
+    heading_noise: Samples | None = None  # given if the heading is too loose to iterate on; see loose_attitude.py
 
     @property
     def observed(self) -> Array:
@@ -53,8 +74,82 @@ class Flight(NamedTuple):
 
     def problem(self) -> Problem:
         gate = self.by_channel([instrument.gate for instrument in self.instruments])
-        system = System(self.model, tuple(instrument.measurement for instrument in self.instruments))
-        return Problem(system, self.prior, self.steps, self.usable, gate)
+        measurements = tuple(instrument.measurement for instrument in self.instruments)
+        system = System(self.model, measurements, tuple(map(self._timing, self.instruments)))
+        return Problem(system, self.prior, self.inputs, self.usable, gate)
+
+    @property
+    def inputs(self) -> Step:
+        """The steps, with what the instruments add to them."""
+        # Between samples a reading is not used, and any finite value will do.
+        readings = {each.name: np.nan_to_num(each.readings, nan=0.5) for each in self.instruments if each.differenced}
+        surveys, travel, motion = {}, {}, self.steps.motion
+        for each in self.instruments:
+            if each.ground is not None:
+                surveys[each.name], moves = (
+                    each.ground,
+                    np.diff(each.ground.travel, axis=0, append=each.ground.travel[-1:]),
+                )
+                travel |= {term.name: moves for term in each.error_terms if term.wanders_with == "footprint"}
+        for _, start, end, factor in self.recovered:
+            wider = np.where((self.steps.time >= start) & (self.steps.time < end), factor, 1.0)[:, None]
+            motion = motion._replace(
+                velocity_sigma=wider * motion.velocity_sigma, rotation_sigma=wider * motion.rotation_sigma
+            )
+        if self.heading_noise is not None:
+            rates = np.column_stack(
+                [np.interp(self.steps.time, self.heading_noise.time, each) for each in self.heading_noise.values.T]
+            )
+            motion = motion._replace(
+                velocity_sigma=np.sqrt(motion.velocity_sigma**2 + rates * motion.duration[:, None])
+            )
+        return self.steps._replace(readings=readings, surveys=surveys, travel=travel, motion=motion)
+
+    def size(self, key: str) -> float:
+        """Of an error, as this flight has it."""
+        lengths = self.model.variability
+        defaults = {HORIZONTAL: lengths.horizontal_length, VERTICAL: lengths.vertical_length}
+        return float(defaults.get(key) or size_of(self.case.settings, key))
+
+    def surveyed(self, path: Path) -> Self:
+        """With the ground read along a path."""
+        sampled = ~np.isnan(self.observed)
+        return self._replace(
+            instruments=[
+                each._replace(ground=each.surveyor.survey(path, sampled[:, channels].any(axis=1)))
+                if each.surveyor
+                else each
+                for each, channels in self.channels()
+            ]
+        )
+
+    def turned(self, turn: Array) -> Self:
+        """With the entry attitude turned by a rotation vector, in inertial axes."""
+        (mean, covariance), rotation = self.prior, Rotation.from_rotvec(turn)
+        attitude = rotation * Rotation.from_quat(np.array(mean.body_to_inertial), scalar_first=True)
+        change = block_diag(np.eye(len(covariance) - 3), rotation.as_matrix())
+        state = mean._replace(body_to_inertial=attitude.as_quat(scalar_first=True))
+        return self._replace(prior=Gaussian(state, change @ covariance @ change.T), turn=turn)
+
+    def of(self, case: Case) -> "Flight":
+        """The same flight, with the sizes and the clocks of another case. Its ground is not yet surveyed."""
+        timeline, steps = self.timeline, self.steps
+        if case.shifts != self.case.shifts:
+            steps = known_inputs(case, timeline := with_samples(case, timeline.imu, timeline.forces))
+        flight = assemble(case, timeline, steps)
+        flight = flight._replace(widened=self.widened, recovered=self.recovered, heading_noise=self.heading_noise)
+        for instrument, channels in self.channels():
+            moved = case.shifts.get(instrument.section, 0.0) - self.case.shifts.get(instrument.section, 0.0)
+            rows = np.flatnonzero(self.withheld[:, channels].any(axis=1))
+            faults = Samples(self.timeline.time[rows] + moved, self.withheld[rows, channels])
+            flight.withheld[:, channels] = np.nan_to_num(faults.at_steps(timeline.time))
+        return flight if self.turn is None else flight.turned(self.turn)
+
+    def _timing(self, instrument: Instrument) -> Timing | None:
+        key, clock = instrument.section, clock_term(instrument.section)
+        if instrument.from_imu or not {clock, instrument.lag} & self.terms.keys():
+            return None
+        return Timing(self.case.shifts.get(key, 0.0) - self.case.found_offsets.get(key, 0.0), clock, instrument.lag)
 
     def as_reference(self, path: FlightState) -> FlightState:
         """A smoothed path made fit to linearise about, by averaging the noise out of its winds and model errors.
@@ -63,8 +158,11 @@ class Flight(NamedTuple):
         noise, thousands of samples would each vote for one, and bias wind and density by several sigmas.
         """
         width = _AVERAGING_TIME / np.diff(self.timeline.time).mean()
-        wandering = zip(self.model.errors.clocks, self.model.errors.correlation_times, strict=True)
-        slow = [time > _AVERAGING_TIME if clock == "time" else clock is not None for clock, time in wandering]
+        wandering = zip(self.model.errors.clocks, self.model.errors.correlations, strict=True)
+        slow = [
+            time > _AVERAGING_TIME if clock == "time" else clock not in (None, "footprint", "wave", "wave_slope")
+            for clock, time in wandering
+        ]
         return path._replace(errors=np.where(slow, gaussian_filter1d(path.errors, width, axis=0), path.errors))
 
     def by_channel(self, values: list[Any]) -> Array:
@@ -85,29 +183,32 @@ class Flight(NamedTuple):
 def prepare(case: Case) -> Flight:
     """The IMU's faults are bridged. The other sensors' samples are not yet screened."""
     timeline = build_timeline(case)
-    mass = np.interp(timeline.time + case.settings.entry.time, *case.mass)
-    modelled = None
-    if case.settings.estimator.dynamics == "aerodynamics":
-        modelled = case.database_is_valid(np.append(timeline.time[1:], np.inf))
-    record, rate = timeline.imu, np.zeros((len(timeline.time), 3))
-    for axis, rates in enumerate(record.values.T[3:]):
-        rate[:, axis] = np.interp(timeline.time, record.centres, rates)
-    steps = Step(timeline.time, mass, integrate(record, timeline.time), timeline.force_sigma, modelled, rate, {})
-    return assemble(case, timeline, steps)
+    return assemble(case, timeline, known_inputs(case, timeline))
 
 
 def assemble(case: Case, timeline: Timeline, steps: Step) -> Flight:
     """The part of `prepare` that must be done again when a stated error changes."""
     setups = _setups(case, timeline)
-    instruments = [instrument for sensor, setup in setups for instrument in sensor.instruments(setup)]
+    try:
+        instruments = [
+            each._replace(section=setup.key) for sensor, setup in setups for each in sensor.instruments(setup)
+        ]
+    except InputError as error:
+        raise InputError(f"{case.path}: {error}") from error.__cause__
     if not instruments:
         raise InputError(
             f"{case.path}: aerodynamics: required when the IMU is the only sensor, "
             "with or without quaternions for a gyroscope"
         )
-    terms = _air_errors(case.settings.atmosphere)
+    terms = flight_errors(case, steps)
     terms += [term for sensor, setup in setups for term in sensor.process_errors(setup)]
     terms += [term for instrument in instruments for term in instrument.error_terms]
+    terms += [
+        ErrorTerm(
+            clock_term(key), 1, table.clock_sigma, key=f"{key}.clock_sigma", mean=case.found_offsets.get(key, 0.0)
+        )
+        for key, table in case.settings.tables().items()
+    ]
     scale_height = case.atmosphere.typical_scale_height(case.planet)
     section, imu, history = case.settings.atmosphere, case.settings.imu, case.settings.driving_attitude
     variability = Variability(
@@ -126,22 +227,13 @@ def assemble(case: Case, timeline: Timeline, steps: Step) -> Flight:
         imu=ImuAxes(
             np.array(imu.mounting) if imu.mounting else None, history.frame if history and history.local else None
         ),
+        composition=case.composition,
+        harmonics=case.harmonics,
     )
-    # Between samples a reading is not used, and any finite value will do.
-    readings = {each.name: np.nan_to_num(each.readings, nan=0.5) for each in instruments if each.differenced}
-    prior = entry_prior(case, model, scale_height)
-    if _can_reach_a_polar_cap(case.planet, prior.mean, timeline.time[-1]):
-        model = model._replace(polar_cap=POLAR_CAP)
     withheld = np.full((len(timeline.time), sum(len(each.channels) for each in instruments)), Fault.NONE, np.int8)
-    return Flight(case, timeline, instruments, model, prior, steps._replace(readings=readings), scale_height, withheld)
-
-
-def _can_reach_a_polar_cap(planet: Planet, entry: FlightState, duration: float) -> bool:
-    """At the speed of entry, or that of a circular orbit if it is greater."""
-    radius = np.linalg.norm(entry.position)
-    speed = max(np.linalg.norm(entry.velocity), np.sqrt(planet.gravitational_parameter / radius))
-    from_pole = np.arctan2(np.linalg.norm(entry.position[:2]), abs(entry.position[2]))
-    return bool(from_pole < POLAR_CAP + speed * duration / radius)
+    placed = {term.name: term for term in terms if term.name in model.errors.sigmas}
+    prior = entry_prior(case, model, scale_height, steps.rate[0])
+    return Flight(case, timeline, instruments, model, prior, steps, scale_height, withheld, placed)
 
 
 def _setups(case: Case, timeline: Timeline) -> list[tuple[Sensor, Setup]]:
@@ -150,6 +242,8 @@ def _setups(case: Case, timeline: Timeline) -> list[tuple[Sensor, Setup]]:
         database = Database(settings.aerodynamics, case.aerodynamics, case.database_is_valid(timeline.time))
     shared = partial(
         Setup,
+        start=settings.entry.time,
+        place=case.place,
         planet=case.planet,
         steps=timeline.time,
         force=timeline.force,
@@ -161,16 +255,3 @@ def _setups(case: Case, timeline: Timeline) -> list[tuple[Sensor, Setup]]:
         (sensor, shared(key=key, samples=samples[key], loaded=case.loaded.get(key)))
         for key, sensor in settings.sensors().items()
     ]
-
-
-def _air_errors(atmosphere: AtmosphereSection) -> list[ErrorTerm]:
-    terms = [
-        ErrorTerm("temperature_slope", 1, 1.0, "slope"),
-        ErrorTerm("ripple", 1, atmosphere.horizontal_density_sigma, "track"),
-    ]
-    for name, size, sigma in (("wind", 2, atmosphere.wind_sigma), ("vertical_wind", 1, atmosphere.vertical_wind_sigma)):
-        terms += [
-            ErrorTerm(name, size, sigma or 0.0, "height"),
-            ErrorTerm(f"{name}_slope", size, sigma or 0.0, "slope"),
-        ]
-    return terms

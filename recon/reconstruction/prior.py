@@ -7,12 +7,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.spatial.transform import Rotation
 
 from recon.case.case import Case
 from recon.compilation import compiled
 from recon.filters.model import Gaussian
 from recon.flight_model.model import FlightModel
-from recon.flight_model.state import FlightState
+from recon.flight_model.state import FIRST_ERROR, FlightState
 from recon.physics import attitude, frames
 from recon.physics.atmosphere import Atmosphere
 from recon.physics.frames import NEAR_POLE
@@ -37,7 +38,8 @@ class _Form(NamedTuple):
     history: Array = np.eye(4)[0]  # the attitude, if the Euler angles are absent and so zero
 
 
-def entry_prior(case: Case, model: FlightModel, scale_height: float) -> Gaussian:
+def entry_prior(case: Case, model: FlightModel, scale_height: float, rate: Array) -> Gaussian:
+    """`rate` is the body's, at entry."""
     entry, vector, history = case.settings.entry, case.entry_vector, case.settings.attitude
     elements, sigma = np.array(entry.elements("value")), np.array(entry.elements("sigma"))
     form = _Form(vector is not None, entry.height is not None, entry.velocity_frame == "relative")
@@ -59,7 +61,17 @@ def entry_prior(case: Case, model: FlightModel, scale_height: float) -> Gaussian
     mean, covariance = _entry_state(model.planet, model.atmosphere, form, value, root)
     if case.settings.imu.kind == "axial":
         return Gaussian(mean._replace(body_to_inertial=None), covariance[:-3, :-3])
-    return Gaussian(mean, covariance)
+    if case.settings.driving_attitude is None:
+        return Gaussian(mean, covariance)
+    # The history is the IMU's own attitude, by the history's own clock.
+    change, axes = (
+        np.eye(len(covariance)),
+        Rotation.from_quat(np.array(mean.body_to_inertial), scalar_first=True).as_matrix(),
+    )
+    for name, turn in (("imu_alignment", axes), ("attitude_clock_offset", axes @ rate[:, None])):
+        if name in model.errors.sigmas:
+            change[-3:, FIRST_ERROR + model.errors.elements(name)[0]] = -turn * model.errors.sigmas[name].values[0]
+    return Gaussian(mean, change @ covariance @ change.T)
 
 
 def _sideways_sigmas(elements: Array, sigma: Array, radius: float) -> list[float]:

@@ -11,11 +11,13 @@ import xarray as xr
 from recon.case.case import Case, check_case
 from recon.errors import ComputationError, InputError, choose
 from recon.filters.passes import KALMAN_FILTERS
+from recon.reconstruction.diagnosis.causes import diagnose
+from recon.reconstruction.diagnosis.twin import needed_errors
 from recon.reconstruction.estimation import classical, divergence
 from recon.reconstruction.estimation.passes import Method, Pass
 from recon.reconstruction.estimation.repeats import iterate
 from recon.reconstruction.estimation.start import start
-from recon.reconstruction.flight import prepare
+from recon.reconstruction.flight import Flight, prepare
 from recon.reconstruction.results.dataset import build_dataset
 from recon.reconstruction.screening.input_checks import input_warnings
 from recon.reconstruction.screening.stuck import without_stuck
@@ -74,7 +76,7 @@ def solve(
         # Screen: find the faults that show without a filter.
         flight, doubts = without_stuck(flight), input_warnings(flight)
 
-        with _mentioning(doubts):
+        with _explained(None if filter == "classical" else flight, doubts, progress):
             if filter == "classical":
                 outcome = classical.estimate(flight, seed, progress)
                 options |= {"seed": int(seed), "members": classical.MEMBERS}
@@ -86,8 +88,11 @@ def solve(
                 outcome = iterate(Pass(plan, progress), progress).result()
             divergence.require_plausible(outcome)
 
+        # Diagnose: if the data do not fit, find the likely cause.
+        diagnosis = diagnose(outcome, progress)
+
         # Summarise: the quantities, their sigmas and flags, the checks of the fit, and the warnings.
-        return build_dataset(outcome, options | {"iterations": outcome.passes}, doubts)
+        return build_dataset(outcome, options | {"iterations": outcome.passes}, doubts, diagnosis)
 
 
 def check_filter(name: str) -> str:
@@ -107,9 +112,11 @@ def _method(filter: str, smoothing: bool, iterations: int | None) -> Method:
 
 
 @contextmanager
-def _mentioning(doubts: list[str]) -> Iterator[None]:
-    """Adds them to a failure, because one of them is often its cause."""
+def _explained(flight: Flight | None, doubts: list[str], progress: Progress) -> Iterator[None]:
+    """Adds its likely cause to a failure; or the doubts, because one of them is then often that cause."""
     try:
         yield
     except ComputationError as error:
-        raise ComputationError(" Also, ".join([str(error), *(f"{doubt}." for doubt in doubts)])) from None
+        cause = "" if flight is None or doubts else needed_errors(flight, progress)
+        message = str(error) + f" The likely cause is {cause}." * bool(cause)
+        raise ComputationError(" Also, ".join([message, *(f"{doubt}." for doubt in doubts)])) from None

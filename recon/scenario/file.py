@@ -18,7 +18,9 @@ from recon.formats.keys import (
     Fraction,
     Length,
     Mass,
+    Offset,
     Positive,
+    RateSigma,
     Speed,
     UncertainAngle,
     UncertainLength,
@@ -30,7 +32,8 @@ from recon.formats.tables.sources import ReferenceTable
 from recon.physics.frames import EULER_ANGLES
 from recon.planets.constants import PlanetSection
 from recon.scenario.guidance import Dispersions, Guidance
-from recon.sensors.fads import SimulatedFads
+from recon.sensors.altimeter.simulated import SimulatedAltimeter
+from recon.sensors.fads.simulated import SimulatedFads
 from recon.sensors.imu import SimulatedImu
 from recon.sensors.registry import SIMULATED, with_sections
 from recon.vehicle.database import AerodynamicErrors
@@ -137,8 +140,32 @@ class PoweredDescent(Section):
     touchdown_speed: Annotated[Speed, POSITIVE]
 
 
+_THREE = Field(min_length=3, max_length=3)
+
+
+class Thrusters(Section):
+    moments: Annotated[list[Annotated[float, unit("N*m"), NOT_NEGATIVE]], _THREE]
+    arm: Length
+    deadbands: Annotated[list[RateSigma], _THREE]
+    relative_sigma: Fraction = 0.0
+
+
+class RigidBody(Section):
+    inertia: Annotated[list[Annotated[float, unit("kg*m^2"), POSITIVE]], _THREE]
+    centre_of_mass: Offset
+    centre_of_pressure: Offset
+    pitch_damping: float = 0.0
+    thrusters: Thrusters
+
+
+class LandingSite(Section):
+    sigma: Length
+
+
 @with_sections(SIMULATED)
 class ScenarioFile(Versioned):
+    newest_format = 2
+
     base: str | None = None
     omit: list[str] = Field(default_factory=list)
     planet: PlanetSection
@@ -148,6 +175,8 @@ class ScenarioFile(Versioned):
     weather: Weather = Field(default_factory=Weather)
     entry: Entry
     flight: Flight
+    rigid_body: RigidBody | None = None
+    landing_site: LandingSite | None = None
     ballast: Ballast | None = None
     parachute: Parachute | None = None
     heat_shield: HeatShield | None = None
@@ -157,11 +186,31 @@ class ScenarioFile(Versioned):
     dispersions: Dispersions = Field(default_factory=Dispersions)
     if TYPE_CHECKING:  # of the other sensors, those that code outside their modules reads
         fads: SimulatedFads | None = None
+        altimeter: SimulatedAltimeter | None = None
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         if self.aerodynamics.rarefied is not None and self.vehicle.reference_length is None:
             raise KeyProblem("vehicle.reference_length", "required with aerodynamics.rarefied")
+        if self.planet.gravity is not None:
+            raise KeyProblem(
+                "planet.gravity", "is only for a case; planet.gravity_sigma gives a scenario its anomalies"
+            )
+        if self.aerodynamics.moment_sigma:
+            raise KeyProblem("aerodynamics.moment_sigma", "is only for a case")
+        if self.rigid_body is not None:
+            if self.vehicle.reference_length is None:
+                raise KeyProblem("vehicle.reference_length", "required with [rigid_body]")
+            if self.aerodynamics.trimmed is not None or self.flight.spin_rate:
+                raise KeyProblem("rigid_body", "cannot fly with aerodynamics.trimmed or flight.spin_rate")
+        if (
+            self.imu.kind == "axial"
+            and self.altimeter is not None
+            and (self.altimeter.beams or self.altimeter.lever_arm)
+        ):
+            raise KeyProblem(
+                "altimeter", 'its beams and lever_arm need three accelerometer axes, but imu.kind is "axial"'
+            )
         if self.entry.radius.value <= self.flight.terrain_radius:
             raise KeyProblem("flight.terrain_radius", "must be less than entry.radius")
         if self.guidance is None and "dispersions" in self.model_fields_set:

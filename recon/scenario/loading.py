@@ -70,7 +70,7 @@ def load_scenario(scenario: str | PathLike[str], changes: dict[str, Any] | None 
         document,
         settings,
         planet,
-        load_prior(sources, atmosphere, settings.planet.name, planet, place),
+        load_prior(sources, atmosphere, settings.planet, place),
         build_aerodynamics(grid, settings.aerodynamics, settings.vehicle),
         load_weather(sources, settings.weather, settings.planet.name, planet, place[0], deep_place(settings)),
         sources.hashes,
@@ -123,7 +123,10 @@ def _with_base(path: Path, known: dict[str, Path]) -> dict[str, Any]:
     for key in omit if isinstance(omit := document.get("omit"), list) else ():
         if not isinstance(key, str) or inherited.pop(key, None) is None:
             raise InputError(f"{path}: omit: {base} has no section {key!r}; {nearest(str(key), inherited)}")
-    return _overlay(inherited, document)
+    merged = _overlay(inherited, document)
+    if document.get("format") == 1:  # the errors that the base leaves out keep their meaning
+        merged["format"] = inherited["format"]
+    return merged
 
 
 def _overlay(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

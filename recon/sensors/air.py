@@ -17,6 +17,9 @@ from recon.physics.vectors import norm
 from recon.runtime import Array
 from recon.sensors.common.instrument import Instrument, Setup
 from recon.sensors.common.sensor import Channel, SensorTable, Tunable, check_noise
+from recon.sensors.common.typical import Seen
+
+_BUFFET_TIME = 0.5  # s
 
 DensitySigma = Annotated[float, unit("kg/m^3"), NOT_NEGATIVE]
 
@@ -31,8 +34,10 @@ class AirSensor:
 
     def observe(self, model: FlightModel, state: FlightState, flow: Flow, step: Step) -> tuple[Array, Array]:
         coefficient = self.pressure_coefficient + model.errors.value("static_pressure_coefficient", state)
+        # Its size follows the dynamic pressure, but is no evidence of it.
+        buffet = model.errors.value("static_pressure_buffet", state) * jax.lax.stop_gradient(flow.dynamic_pressure)
         ideal = {
-            "static_pressure": flow.pressure + coefficient * flow.dynamic_pressure,
+            "static_pressure": flow.pressure + coefficient * flow.dynamic_pressure + buffet,
             "density_sensor": flow.density,
             "airspeed_sensor": norm(model.air_velocity(state)),
         }[self.name]
@@ -62,7 +67,10 @@ class AirSensorSection(SensorTable):
         return [Channel(self.column, self.si_unit, self.unit, "unit")]
 
     def error_terms(self, name: str) -> list[ErrorTerm]:
-        return [ErrorTerm(f"{name}_bias", 1, self.bias), ErrorTerm(f"{name}_scale", 1, self.scale)]
+        return [ErrorTerm(f"{name}_{kind}", 1, getattr(self, kind), key=f"{name}.{kind}") for kind in ("bias", "scale")]
+
+    def typical(self, seen: Seen) -> dict[str, float]:
+        return super().typical(seen) | {"bias": self.noise, "scale": 0.005}
 
     def instruments(self, setup: Setup) -> list[Instrument]:
         coefficient = getattr(self, "pressure_coefficient", 0.0)
@@ -90,7 +98,10 @@ def _tunable(name: str, unit: str) -> tuple[Tunable, ...]:
 
 class StaticPressureSection(AirSensorSection):
     si_unit = "Pa"
-    reported = _reported("static_pressure", si_unit)
+    reported = _reported("static_pressure", si_unit) | {
+        "static_pressure_coefficient": Variable("1", "share of the dynamic pressure that the static pressure reads"),
+        "static_pressure_buffet": Variable("1", "the quick changes of that share, as the vehicle swings"),
+    }
     tunable = _tunable("static_pressure", si_unit)
 
     column: str = "pressure"
@@ -98,10 +109,16 @@ class StaticPressureSection(AirSensorSection):
     bias: PressureSigma = 0.0
     pressure_coefficient: Annotated[float, Field(ge=-2, le=2)] = 0.0
     pressure_coefficient_sigma: Fraction = 0.0
+    buffet_sigma: Fraction = 0.0
 
     def error_terms(self, name: str) -> list[ErrorTerm]:
-        placement = ErrorTerm("static_pressure_coefficient", 1, self.pressure_coefficient_sigma, "mach")
-        return [*super().error_terms(name), placement]
+        sigma, key = self.pressure_coefficient_sigma, f"{name}.pressure_coefficient_sigma"
+        placement = ErrorTerm("static_pressure_coefficient", 1, sigma, "mach", key=key, mean=self.pressure_coefficient)
+        buffet = ErrorTerm("static_pressure_buffet", 1, self.buffet_sigma, "time", _BUFFET_TIME, f"{name}.buffet_sigma")
+        return [*super().error_terms(name), placement, buffet]
+
+    def typical(self, seen: Seen) -> dict[str, float]:
+        return super().typical(seen) | {"scale": 0.001, "pressure_coefficient_sigma": 0.01, "buffet_sigma": 0.02}
 
 
 class DensitySensorSection(AirSensorSection):

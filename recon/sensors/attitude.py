@@ -1,6 +1,6 @@
 """A history of quaternions. It stands in for a gyroscope, and beside one it is a measurement."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,6 +11,7 @@ from recon.flight_model.inputs import Step
 from recon.flight_model.model import FlightModel
 from recon.flight_model.state import ErrorTerm, FlightState
 from recon.formats.keys import POSITIVE, AngleSigma, RateSigma, unit
+from recon.formats.variables import Variable
 from recon.physics import attitude
 from recon.physics.flow import Flow
 from recon.physics.geodesy import level_axes
@@ -19,6 +20,7 @@ from recon.sensors.common.instrument import Instrument, Setup
 from recon.sensors.common.mounting import Mounting
 from recon.sensors.common.samples import Samples
 from recon.sensors.common.sensor import Channel, Loading, SensorTable
+from recon.sensors.common.typical import Seen
 
 _LENGTH_TOLERANCE = 0.01
 _FEWEST = 8
@@ -42,6 +44,7 @@ class AttitudeSensor(NamedTuple):
 
 
 class AttitudeSection(SensorTable):
+    reported: ClassVar = {"attitude_bias": Variable("deg", "constant turn of the attitude history's frame")}
     whole_rows = True
 
     columns: Annotated[list[str], Field(min_length=4, max_length=4)]
@@ -61,12 +64,15 @@ class AttitudeSection(SensorTable):
     def channels(self) -> list[Channel]:
         return [Channel(column, "", self.unit, "unit") for column in self.columns]
 
+    def typical(self, seen: Seen) -> dict[str, float]:
+        return super().typical(seen) | {"bias": np.radians(0.1)}
+
     def needing_attitude(self) -> list[str]:
         return ["columns"]
 
     def load(self, loading: Loading) -> Samples:
         """`body_to_inertial`, or `body_to_local` in a local frame, scalar first and with no change of sign."""
-        sources, samples, planet, j2000_to_inertial = loading
+        sources, samples, planet, j2000_to_inertial, *_ = loading
         lengths = np.linalg.norm(samples.values, axis=1)
         good = np.abs(lengths - 1) < _LENGTH_TOLERANCE
         if np.count_nonzero(good) < max(_FEWEST, np.count_nonzero(lengths) / 2):
@@ -93,7 +99,10 @@ class AttitudeSection(SensorTable):
     def process_errors(self, setup: Setup) -> list[ErrorTerm]:
         if setup.has_gyroscope:
             return []
-        return [ErrorTerm("gyroscope_bias", 3, self.drift), ErrorTerm("attitude_noise", 3, self.noise, "time")]
+        return [
+            ErrorTerm("gyroscope_bias", 3, self.drift, key="attitude.drift"),
+            ErrorTerm("attitude_noise", 3, self.noise, "time", key="attitude.noise"),
+        ]
 
     def instruments(self, setup: Setup) -> list[Instrument]:
         if not setup.has_gyroscope:
@@ -104,7 +113,7 @@ class AttitudeSection(SensorTable):
             channels=list("xyz"),
             unit="deg",
             readings=setup.loaded.at_steps(setup.steps),
-            error_terms=[ErrorTerm("attitude_bias", 3, self.bias)],
+            error_terms=[ErrorTerm("attitude_bias", 3, self.bias, key="attitude.bias")],
             senses_air=False,
             advice="its order, direction, frame, mounting and clock, and the gyroscope's unit",
             device="attitude",

@@ -17,6 +17,7 @@ from recon.sensors.common import antenna
 from recon.sensors.common.instrument import Instrument, Setup
 from recon.sensors.common.mounting import Directions, cones_and_clocks
 from recon.sensors.common.sensor import Channel, SensorTable, Tunable
+from recon.sensors.common.typical import Seen
 
 
 class Doppler(NamedTuple):
@@ -46,6 +47,9 @@ class DopplerSection(SensorTable):
     def channels(self) -> list[Channel]:
         return [Channel(beam.column, "m/s", self.unit, "unit") for beam in self.beams]
 
+    def typical(self, seen: Seen) -> dict[str, float]:
+        return super().typical(seen) | {"bias": self.noise / 2}
+
     def instruments(self, setup: Setup) -> list[Instrument]:
         sign = 1.0 if self.positive == "closing" else -1.0
         doppler = Instrument(
@@ -54,7 +58,7 @@ class DopplerSection(SensorTable):
             channels=[beam.column for beam in self.beams],
             unit="m/s",
             readings=setup.readings,
-            error_terms=[ErrorTerm("doppler_bias", len(self.beams), self.bias)],
+            error_terms=[ErrorTerm("doppler_bias", len(self.beams), self.bias, key="doppler.bias")],
             senses_air=False,
             advice="its unit, clock and noise, doppler.positive, the beams' angles and the entry attitude",
         )

@@ -1,6 +1,6 @@
 """A satellite receiver's position and velocity. Both are compared along the geodetic north, east and down."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,6 +14,7 @@ from recon.formats.documents import KeyProblem, Section
 from recon.formats.keys import Duration, Length, LengthSigma, Offset, Speed, SpeedNoise
 from recon.formats.tables.rows import require
 from recon.formats.tables.table import Table
+from recon.formats.variables import Variable
 from recon.physics import attitude, frames
 from recon.physics.flow import Flow
 from recon.physics.geodesy import from_geodetic, level_axes
@@ -21,14 +22,15 @@ from recon.runtime import Array, Floats
 from recon.sensors.common import antenna
 from recon.sensors.common.instrument import Instrument, Setup
 from recon.sensors.common.sensor import Channel, SensorTable, Tunable
+from recon.sensors.common.typical import Seen
 
-ThreeColumns = Annotated[list[str], Field(min_length=3, max_length=3)]
+Columns = Annotated[list[str], Field(min_length=2, max_length=3)]
 
 
 class Position(NamedTuple):
     geodetic: bool
     noise: float
-    shape: Array  # of every error
+    shape: Array  # of every error: north, east and perhaps down
     arm: Array | None
 
     def observe(self, model: FlightModel, state: FlightState, flow: Flow, step: Step) -> tuple[Array, Array]:
@@ -36,10 +38,10 @@ class Position(NamedTuple):
         reading = step.readings["gnss_position"]
         reading = jnp.where(self.geodetic, from_geodetic(model.planet, *reading), reading)
         offset = attitude.rotate(
-            to_local, attitude.rotate(to_fixed, antenna.position(model, state, self.arm)) - reading
+            to_local, attitude.rotate(to_fixed, antenna.position(model, state, step, self.arm)) - reading
         )
         error = sum(model.errors.value(f"gnss_position_{kind}", state) for kind in ("bias", "wander"))
-        return offset + self.shape * error, self.shape * self.noise
+        return offset[: len(self.shape)] + self.shape * error, self.shape * self.noise
 
 
 class Velocity(NamedTuple):
@@ -55,11 +57,12 @@ class Velocity(NamedTuple):
         offset = attitude.rotate(to_local, velocity) - jnp.where(
             self.local, reading, attitude.rotate(to_local, reading)
         )
-        return offset + self.shape * model.errors.value("gnss_velocity_wander", state), self.shape * self.noise
+        error = model.errors.value("gnss_velocity_wander", state)
+        return offset[: len(self.shape)] + self.shape * error, self.shape * self.noise
 
 
 class GnssPosition(Section):
-    columns: ThreeColumns
+    columns: Columns
     frame: Literal["geodetic", "planet_fixed"]
     unit: str | None = None
     angle_unit: str | None = None
@@ -69,7 +72,7 @@ class GnssPosition(Section):
 
 
 class GnssVelocity(Section):
-    columns: ThreeColumns
+    columns: Columns
     frame: Literal["ned", "enu", "planet_fixed"]
     unit: str | None = None
     noise: SpeedNoise
@@ -77,6 +80,12 @@ class GnssVelocity(Section):
 
 
 class GnssSection(SensorTable):
+    reported: ClassVar = {
+        "gnss_position_bias": Variable("m", "constant error of the receiver's position, before vertical_factor"),
+        "gnss_position_wander": Variable("m", "wandering error of its position, before vertical_factor"),
+        "gnss_velocity_wander": Variable("m/s", "wandering error of its velocity, before vertical_factor"),
+    }
+    typical_clock = 0.5
     tunable = (Tunable("position.noise", "m", "gnss_position"), Tunable("velocity.noise", "m/s", "gnss_velocity"))
 
     position: GnssPosition | None = None
@@ -89,7 +98,15 @@ class GnssSection(SensorTable):
     def _measures_something(self) -> Self:
         if self.position is None and self.velocity is None:
             raise KeyProblem("position", "this or velocity is required")
+        for key, part in (("position", self.position), ("velocity", self.velocity)):
+            if part is not None and part.frame == "planet_fixed" and len(part.columns) < 3:
+                raise KeyProblem(f"{key}.columns", 'needs three columns with frame = "planet_fixed"')
         return self
+
+    def typical(self, seen: Seen) -> dict[str, float]:
+        """Receivers filter their output, so a data sheet's noise lasts."""
+        parts = {"position": self.position, "velocity": self.velocity}
+        return super().typical(seen) | {f"{key}.wander": part.noise for key, part in parts.items() if part is not None}
 
     def channels(self) -> list[Channel]:
         channels = []
@@ -111,29 +128,52 @@ class GnssSection(SensorTable):
         return True
 
     def instruments(self, setup: Setup) -> list[Instrument]:
-        shape, arm, found = np.array([1.0, 1.0, self.vertical_factor]), antenna.arm_of(self.lever_arm), []
+        arm, found = antenna.arm_of(self.lever_arm), []
         if (position := self.position) is not None:
+            readings, present = _padded(setup.readings[:, : len(position.columns)], position.frame)
+            size = present.shape[1]
             terms = [
-                ErrorTerm("gnss_position_bias", 3, position.bias),
-                ErrorTerm("gnss_position_wander", 3, position.wander, "time", self.wander_time),
+                ErrorTerm("gnss_position_bias", size, position.bias, key="gnss.position.bias"),
+                ErrorTerm(
+                    "gnss_position_wander", size, position.wander, "time", self.wander_time, "gnss.position.wander"
+                ),
             ]
-            place = Position(position.frame == "geodetic", position.noise, shape, arm)
-            found.append(_instrument("gnss_position", place, "m", setup.readings[:, :3], terms))
+            place = Position(position.frame == "geodetic", position.noise, self._shape(size), arm)
+            found.append(_instrument("gnss_position", place, "m", readings, present, terms))
         if (velocity := self.velocity) is not None:
-            readings = setup.readings[:, -3:]
+            readings, present = _padded(setup.readings[:, -len(velocity.columns) :], velocity.frame)
             if velocity.frame == "enu":
                 readings = readings[:, [1, 0, 2]] * [1, 1, -1]
-            terms = [ErrorTerm("gnss_velocity_wander", 3, velocity.wander, "time", self.wander_time)]
-            motion = Velocity(velocity.frame != "planet_fixed", velocity.noise, shape, arm)
-            found.append(_instrument("gnss_velocity", motion, "m/s", readings, terms))
+            size = present.shape[1]
+            terms = [
+                ErrorTerm(
+                    "gnss_velocity_wander", size, velocity.wander, "time", self.wander_time, "gnss.velocity.wander"
+                )
+            ]
+            motion = Velocity(velocity.frame != "planet_fixed", velocity.noise, self._shape(size), arm)
+            found.append(_instrument("gnss_velocity", motion, "m/s", readings, present, terms))
         return found
 
+    def _shape(self, size: int) -> Floats:
+        return np.array([1.0, 1.0, self.vertical_factor])[:size]
 
-def _instrument(name: str, measurement: Measurement, unit: str, readings: Array, terms: list[ErrorTerm]) -> Instrument:
+
+def _padded(readings: Floats, frame: str) -> tuple[Floats, Array]:
+    """Three columns, and which of north, east and down each row gives. The horizontal ones need no vertical."""
+    readings = np.pad(readings, ((0, 0), (0, 3 - readings.shape[1])), constant_values=np.nan)
+    given = ~np.isnan(readings)
+    level = given[:, : 3 if frame == "planet_fixed" else 2].all(axis=1)
+    present = np.column_stack([level, level, level & given[:, 2]])[:, : 3 if given[:, 2].any() else 2]
+    return np.where(level[:, None], np.nan_to_num(readings), np.nan), present
+
+
+def _instrument(
+    name: str, measurement: Measurement, unit: str, readings: Array, present: Array, terms: list[ErrorTerm]
+) -> Instrument:
     return Instrument(
         name=name,
         measurement=measurement,
-        channels=["north", "east", "down"],
+        channels=["north", "east", "down"][: present.shape[1]],
         unit=unit,
         readings=readings,
         error_terms=terms,
@@ -141,6 +181,7 @@ def _instrument(name: str, measurement: Measurement, unit: str, readings: Array,
         advice="its units, frame, clock and stated errors, that heights are above the ellipsoid, and the IMU's errors",
         device="gnss",
         differenced=True,
+        present=present,
     )
 
 

@@ -14,8 +14,8 @@ from recon.sensors.common.sensor import Sensor
 
 _SECTIONS = {
     "imu": "imu:ImuSection",
-    "fads": "fads:FadsSection",
-    "altimeter": "altimeter:AltimeterSection",
+    "fads": "fads.section:FadsSection",
+    "altimeter": "altimeter.section:AltimeterSection",
     "doppler": "doppler:DopplerSection",
     "attitude": "attitude:AttitudeSection",
     "gnss": "gnss:GnssSection",
@@ -28,7 +28,6 @@ _SECTIONS = {
 
 SENSORS: dict[str, type[Sensor]] = {key: resolve_name(f"recon.sensors.{name}") for key, name in _SECTIONS.items()}
 SIMULATED = {key: sensor.simulated for key, sensor in SENSORS.items() if sensor.simulated is not None}
-SENSOR_ERRORS = {name: variable for sensor in SENSORS.values() for name, variable in sensor.reported.items()}
 
 
 def with_sections(sections: Mapping[str, Any]) -> Callable[[type[Document]], type[Document]]:

@@ -4,18 +4,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from recon.formats.documents import FORMAT
 from recon.formats.tables.sources import ReferenceTable
 from recon.physics.frames import ELEMENTS, EULER_ANGLES
+from recon.planets.constants import load_composition
 from recon.planets.datums import Datum
 from recon.quantities import FLIGHT
 from recon.runtime import Floats
 from recon.scenario.loading import Scenario
+from recon.sensors.common.faults import new_values
 from recon.sensors.common.sensor import SensorTable
-from recon.sensors.common.simulation import SimulatedSensor, Truth
-from recon.sensors.registry import SENSORS
-from recon.simulation.trajectory import Trajectory
+from recon.sensors.common.simulation import Truth
+from recon.sensors.registry import SENSORS, SIMULATED
+from recon.simulation.rigid_body import PULSE
+from recon.simulation.sizes import with_drawn_sizes
+from recon.simulation.trajectory import STEP, Trajectory
 from recon.simulation.vehicle import NEVER, RELEASE_TIME
 
 _SIMULATION_ONLY = {*ReferenceTable.model_fields, "source", "cone_half_angle", "trimmed", "attitude_sigma"}
@@ -23,32 +27,36 @@ _SIMULATION_ONLY = {*ReferenceTable.model_fields, "source", "cone_half_angle", "
 
 class CaseFiles(NamedTuple):
     document: dict[str, Any]  # case.toml
-    tables: dict[str, pd.DataFrame]  # by file name
+    tables: dict[str, pd.DataFrame | xr.Dataset]  # by file name; a dataset is a map
     truth: pd.DataFrame
 
 
 def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np.random.Generator) -> CaseFiles:
-    settings, start = scenario.settings, scenario.settings.entry.time
+    settings, start = trajectory.settings, scenario.settings.entry.time
     time = RELEASE_TIME * np.arange(np.floor(trajectory.duration / RELEASE_TIME + 1e-6) + 1)
     truth = trajectory.truth(time)
     # One stream each, so that changing one sensor leaves the others' errors as they were.
     entry_random, *sensor_randoms = random.spawn(1 + len(SENSORS))
-    document: dict[str, Any] = {"format": FORMAT, "name": name}
+    document: dict[str, Any] = {"format": settings.format, "name": name}
     for key in ("planet", "vehicle", "aerodynamics", "atmosphere", "entry"):
         if (section := scenario.document.get(key)) is not None:
             document[key] = {k: v for k, v in section.items() if k not in _SIMULATION_ONLY}
     document["entry"] |= _entry_estimate(scenario, trajectory.elements, truth, entry_random)
     document["entry"].pop("end_time", None)
-    tables = {}
+    tables: dict[str, pd.DataFrame | xr.Dataset] = {}
 
     def add(key: str, headings: list[str], rows: Floats) -> None:
         tables[f"{key}.csv"] = pd.DataFrame(
             np.column_stack([start + rows[:, 0], rows[:, 1:]]), columns=["time [s]", *headings]
         )
 
-    if np.ptp(truth.mass) > 0:
-        bends = np.abs(np.diff(truth.mass, 2, prepend=np.inf, append=np.inf)) > 1e-9
-        add("mass", ["mass [kg]"], np.column_stack([time, truth.mass])[bends])
+    rigid, centre = trajectory.vehicle.rigid, trajectory.centre(time)
+    if np.ptp(truth.mass) > 0 or rigid is not None:
+        headings, rows = ["mass [kg]"], np.column_stack([time, truth.mass])
+        if rigid is not None:
+            headings += [f"centre_{axis} [m]" for axis in "xyz"] + [f"inertia_{axis}{axis} [kg*m^2]" for axis in "xyz"]
+            rows = np.column_stack([rows, centre, np.tile(rigid.inertia, (len(time), 1))])
+        add("mass", headings, rows[np.abs(np.diff(truth.mass, 2, prepend=np.inf, append=np.inf)) > 1e-9])
         del document["vehicle"]["mass"]
         document["vehicle"]["mass_table"] = {"file": "mass.csv"}
     tables["aero.csv"], document["aerodynamics"]["file"] = _aerodynamic_table(scenario), "aero.csv"
@@ -57,10 +65,26 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
     if settings.atmosphere.file is not None or settings.atmosphere.source is not None:
         tables["atmosphere.csv"], document["atmosphere"]["file"] = _atmosphere_table(scenario), "atmosphere.csv"
 
-    for (key, kind), own_random in zip(SENSORS.items(), sensor_randoms, strict=True):
-        sensor: SimulatedSensor | None = getattr(settings, key, None)
+    if rigid is not None:
+        pulses = PULSE * np.arange(np.ceil(trajectory.duration / PULSE))
+        thrust = np.column_stack(rigid.thrust(trajectory.body(pulses + STEP / 2).jets))
+        headings = [f"{kind}_{axis} [{unit}]" for kind, unit in (("force", "N"), ("moment", "N*m")) for axis in "xyz"]
+        add("thrust", headings, np.column_stack([pulses, thrust])[new_values(thrust)])
+        stated = {
+            key: value for key, value in scenario.document["rigid_body"]["thrusters"].items() if key == "relative_sigma"
+        }
+        document["vehicle"]["thrust"] = {"file": "thrust.csv"} | stated
+
+    randoms = dict(zip(SENSORS, sensor_randoms, strict=True))
+    if settings.landing_site is not None:
+        document["landing_site"] = _landing_site(trajectory, settings.landing_site.sigma, randoms["landing_site"])
+    for key in (key for key in SIMULATED if getattr(settings, key) is not None):
+        kind, sensor = SENSORS[key], getattr(settings, key)
+        if settings.format > 1:
+            sensor = with_drawn_sizes(sensor, sensor.typical(sensor.seen(trajectory)), randoms[key])
         # There are no rows if the flight never came within the sensor's range.
-        if sensor is not None and len(rows := sensor.record(trajectory, own_random)):
+        if len(rows := sensor.record(trajectory, randoms[key])):
+            tables |= sensor.files(trajectory)
             written = {k: v for k, v in scenario.document[key].items() if k in kind.model_fields}
             document[key] = {"file": f"{key}.csv"} | sensor.case_keys(written, scenario.document)
             section = kind.model_validate(document[key])
@@ -85,6 +109,15 @@ def _entry_estimate(scenario: Scenario, start: Floats, truth: Truth, random: np.
     return elements
 
 
+def _landing_site(trajectory: Trajectory, sigma: float, random: np.random.Generator) -> dict[str, Any]:
+    end = trajectory.truth(np.array([trajectory.duration])).quantities
+    angle = np.degrees(sigma / end["radius"].item())
+    sigmas = {"latitude": angle, "longitude": angle / max(np.cos(end["latitude"].item()), 1e-3)}
+    places = {key: random.normal(np.degrees(end[key].item()), size) for key, size in sigmas.items()}
+    places["latitude"] = np.clip(places["latitude"], -90, 90)
+    return {key: {"value": f"{places[key]:.12g} deg", "sigma": f"{sigmas[key]:.4g} deg"} for key in sigmas}
+
+
 def _aerodynamic_table(scenario: Scenario) -> pd.DataFrame:
     database = scenario.aerodynamics
     mach, angle = np.meshgrid(database.mach, np.degrees(database.total_angle_of_attack), indexing="ij")
@@ -98,11 +131,11 @@ def _atmosphere_table(scenario: Scenario) -> pd.DataFrame:
     """A table is above the datum's sphere, so a prior on another surface is moved to it at the entry's latitude."""
     prior, latitude = scenario.atmosphere, scenario.settings.entry.latitude.value
     surface = Datum("ellipsoid", prior.equatorial_radius, prior.polar_radius).radius(latitude, 0.0)
-    rows = np.column_stack(
-        [
-            prior.height + round(surface - scenario.planet.datum_radius, 3),
-            np.exp(prior.log_pressure),
-            np.exp(prior.log_temperature),
-        ]
+    altitude, temperature = (
+        prior.height + round(surface - scenario.planet.datum_radius, 3),
+        np.exp(prior.log_temperature),
     )
+    if (composition := load_composition(scenario.settings.planet)) is not None:
+        temperature = temperature * composition.over(latitude, scenario.planet.datum_radius + altitude)
+    rows = np.column_stack([altitude, np.exp(prior.log_pressure), temperature])
     return pd.DataFrame(rows, columns=["altitude [m]", "pressure [Pa]", "temperature [K]"])

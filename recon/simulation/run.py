@@ -9,7 +9,7 @@ import pandas as pd
 import tomlkit
 
 from recon.errors import InputError
-from recon.formats.results import write_table
+from recon.formats.results import write_netcdf, write_table
 from recon.formats.staging import check_writable, staged
 from recon.formats.tables.sources import Sources
 from recon.formats.text import read_bytes
@@ -34,7 +34,7 @@ def simulate(
     """Fly one random draw of a scenario, and write it to the folder `out` as `case.toml`, its tables and `truth.csv`.
 
     Args:
-        scenario: A built-in one, such as "msl" or "ballistic", or the path of a scenario file.
+        scenario: A built-in one, such as "msl-flown" or "ballistic", or the path of a scenario file.
         out: Created if need be. Files in it are replaced only if an earlier simulation wrote them.
         seed: The same seed gives the same flight and the same sensor errors.
         estimator: For a guided scenario: the name of an onboard estimator, or its model.
@@ -88,4 +88,7 @@ def write_case(files: CaseFiles, folder: Path) -> None:
     """Without the truth."""
     (folder / "case.toml").write_bytes((_MARK + tomlkit.dumps(files.document)).encode())
     for name, table in files.tables.items():
-        write_table(table, folder / name)
+        if isinstance(table, pd.DataFrame):
+            write_table(table, folder / name)
+        else:
+            write_netcdf(table, folder / name)

@@ -62,7 +62,7 @@ def _steer(
     (world, vehicle, time, body, events), mission = flight, pilot.mission
     state = State(time, body.position + errors[0], body.velocity + errors[1])
     sensed = attitude.rotate(body.body_to_inertial, vehicle.rates(world, time, body, events).sensed[:3])
-    pressure = None if air_data is None else world.flow(*body.kinematics).dynamic_pressure
+    pressure = None if air_data is None else world.flow(body.kinematics).dynamic_pressure
     flying = (
         (mission.goal.left(mission, mission.planar(state)) > 0) & (time < events.ballast) & (time < events.parachute)
     )

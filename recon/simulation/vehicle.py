@@ -1,7 +1,7 @@
 """The simulated vehicle: its sequence of events, and its equations of motion.
 
-There are no aerodynamic moments. The attitude follows a command (trim, bank, spin and an oscillation) as a damped
-second-order system, so that the angular rate is a state and the gyroscopes are exact.
+Without a rigid body, and under the parachute, the attitude follows a command (trim, bank, spin and an oscillation) as
+a damped second-order system. So the angular rate is always a state, and the gyroscopes are exact.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,8 @@ from recon.physics.flow import Flow
 from recon.physics.vectors import norm, unit
 from recon.runtime import Array
 from recon.scenario.file import ScenarioFile
-from recon.simulation.world import World
+from recon.simulation.rigid_body import PULSE, RigidBody, build_rigid_body
+from recon.simulation.world import Kinematics, World
 
 NEVER = 1e9  # s
 RELEASE_TIME = 0.1  # s that a released mass takes to leave; events fall on multiples of it
@@ -35,10 +36,12 @@ class Body(NamedTuple):
     rate: Array
     propellant_used: Array
     sensed: Array  # the integrals of specific force and of rate, which an ideal IMU accumulates
+    time: Array
+    jets: Array  # which thrusters fire
 
     @property
-    def kinematics(self) -> tuple[Array, Array, Array]:
-        return self.position, self.velocity, self.body_to_inertial
+    def kinematics(self) -> Kinematics:
+        return Kinematics(self.time, self.position, self.velocity, self.body_to_inertial)
 
 
 class Events(NamedTuple):
@@ -74,6 +77,9 @@ class Vehicle(NamedTuple):
     exhaust_speed: float
     touchdown_speed: float
     steered: Curve | None = None  # bank against time, from guidance, in place of the schedule
+    rigid: RigidBody | None = None
+    mass_factor: float = 1.0  # the true one, over the one that the case states
+    area_factor: float = 1.0
 
     def mass_at(self, time: Array, body: Body, events: Events) -> Array:
         def gone(start: Array) -> Array:
@@ -84,9 +90,26 @@ class Vehicle(NamedTuple):
         shed += self.released_mass * gone(events.ignition)
         return self.mass - shed - body.propellant_used
 
+    def centre_at(self, time: Array, events: Events) -> Array:
+        """Of mass. The ballast takes it to the axis."""
+        if self.rigid is None:
+            return jnp.zeros(3)
+        gone = jnp.clip((time - events.ballast - self.ballast_delays) / RELEASE_TIME, 0.0, 1.0).mean()
+        return self.rigid.centre * (1 - gone * np.array([0.0, 1.0, 1.0]))
+
+    def fire(self, world: World, time: Array, body: Body, events: Events) -> Body:
+        """With the thrusters that fire from this moment on."""
+        if self.rigid is None:
+            return body
+        flow = world.flow(body.kinematics)
+        jets = self.rigid.command(self._turn_wanted(world, time, body, events, flow), body.rate, flow) * (
+            time < events.parachute
+        )
+        return body._replace(jets=jnp.where(jnp.abs(time / PULSE - jnp.round(time / PULSE)) < 0.01, jets, body.jets))
+
     def notice(self, world: World, time: Array, body: Body, events: Events) -> Events:
         """The events, with any that this moment triggers."""
-        mach, height = world.flow(*body.kinematics).mach, norm(body.position) - self.terrain_radius
+        mach, height = world.flow(body.kinematics).mach, norm(body.position) - self.terrain_radius
         soon = jnp.ceil(time / RELEASE_TIME) * RELEASE_TIME
         ignites = (height < self.ignition_height) & (events.parachute < time)
         triggers = (mach < self.ballast_mach, mach < self.parachute_mach, ignites)
@@ -95,29 +118,33 @@ class Vehicle(NamedTuple):
         return Events(*[*times, jnp.where(events.ignition == NEVER, braking, events.braking)])
 
     def rates(self, world: World, time: Array, body: Body, events: Events) -> Body:
-        flow, mass = world.flow(*body.kinematics), self.mass_at(time, body, events)
+        flow, mass = world.flow(body.kinematics), self.mass_at(time, body, events)
         opened, lit = _ramp(time, events.parachute, self.inflation_time), _ramp(time, events.ignition, _THROTTLE_TIME)
         drag_area = _BARE_DRAG_COEFFICIENT * world.aerodynamics.reference_area + self.parachute_drag_area * (1 - lit)
         force = (1 - opened) * world.force(flow) - opened * flow.dynamic_pressure * drag_area * flow.direction
         wanted, forward = self._wanted_thrust(world, body, events), jnp.array([1.0, 0.0, 0.0])
         thrust = lit * jnp.maximum(-jnp.dot(wanted, attitude.rotate(body.body_to_inertial, forward)), 0.0)
-        specific_force = force / mass - thrust * forward
-
-        command = self.command(world, time, body, events, flow)
-        error = attitude.to_rotation_vector(attitude.compose(attitude.inverse(body.body_to_inertial), command))
+        error, force = self._turn_wanted(world, time, body, events, flow), force * self.area_factor
+        spin_up = _BANDWIDTH**2 * error - 2 * _BANDWIDTH * (body.rate - self.spin_rate * forward)
+        if self.rigid is not None:
+            free = self.rigid.spin_up(body.rate, self.centre_at(time, events), force, flow, body.jets)
+            spin_up, force = (1 - opened) * free + opened * spin_up, force + self.rigid.thrust(body.jets, true=True)[0]
+        specific_force = force / (mass * self.mass_factor) - thrust * forward
         return Body(
             position=body.velocity,
-            velocity=world.planet.gravitation(body.position) + attitude.rotate(body.body_to_inertial, specific_force),
+            velocity=world.gravitation(body.kinematics) + attitude.rotate(body.body_to_inertial, specific_force),
             body_to_inertial=attitude.compose(body.body_to_inertial, jnp.concatenate([jnp.zeros(1), body.rate])) / 2,
-            rate=_BANDWIDTH**2 * error - 2 * _BANDWIDTH * (body.rate - self.spin_rate * forward),
+            rate=spin_up,
             propellant_used=thrust * mass / self.exhaust_speed,
             sensed=jnp.concatenate([specific_force, body.rate]),
+            time=jnp.ones(()),
+            jets=jnp.zeros(3),
         )
 
     def command(self, world: World, time: Array, body: Body, events: Events, flow: Flow) -> Array:
         """The attitude to follow, as `body_to_inertial`."""
         lit = _ramp(time, events.ignition, _THROTTLE_TIME)
-        into_wind = unit(world.air_velocity(body.position, body.velocity))
+        into_wind = unit(world.air_velocity(body.kinematics))
         axis = unit((1 - lit) * into_wind - lit * unit(self._wanted_thrust(world, body, events)))
         x, y, z = attitude.rotate(attitude.inverse(self.path_to_inertial), axis)
         speed = norm(body.velocity - world.planet.ground_velocity(body.position))
@@ -130,10 +157,16 @@ class Vehicle(NamedTuple):
         offset = 1 - _ramp(time, events.ballast, self.ballast_delays[-1] + 1)
         trim = self.trim(flow.mach) * offset * (1 - _ramp(time, events.parachute, self.inflation_time))
         swing, phase = self.oscillation * _OSCILLATION_GROWTH(flow.mach) * (1 - lit), self.oscillation_frequency * time
+        if self.rigid is not None:  # it swings by itself, until the parachute does that
+            swing *= _ramp(time, events.parachute, self.inflation_time)
         incidence = attitude.from_euler(
             0.7 * swing * jnp.sin(0.83 * phase), trim + swing * jnp.sin(phase), self.spin_rate * time
         )
         return attitude.compose(self.path_to_inertial, attitude.compose(path, incidence))
+
+    def _turn_wanted(self, world: World, time: Array, body: Body, events: Events, flow: Flow) -> Array:
+        command = self.command(world, time, body, events, flow)
+        return attitude.to_rotation_vector(attitude.compose(attitude.inverse(body.body_to_inertial), command))
 
     def _wanted_thrust(self, world: World, body: Body, events: Events) -> Array:
         """The acceleration that holds a constant-deceleration descent and stops the drift."""
@@ -145,7 +178,7 @@ class Vehicle(NamedTuple):
         return jnp.maximum(gravity + slowing, gravity / 2) * up - (velocity + sink * up) / _HORIZONTAL_RESPONSE
 
 
-def build_vehicle(settings: ScenarioFile, path_to_inertial: Array) -> Vehicle:
+def build_vehicle(settings: ScenarioFile, path_to_inertial: Array, random: np.random.Generator) -> Vehicle:
     flight, ballast, parachute = settings.flight, settings.ballast, settings.parachute
     shield, powered, level = settings.heat_shield, settings.powered_descent, Curve(np.ones(1), np.zeros(1))
     return Vehicle(
@@ -169,6 +202,9 @@ def build_vehicle(settings: ScenarioFile, path_to_inertial: Array) -> Vehicle:
         released_mass=powered.released_mass if powered else 0.0,
         exhaust_speed=powered.exhaust_speed if powered else 1.0,
         touchdown_speed=powered.touchdown_speed if powered else 1.0,
+        rigid=build_rigid_body(settings, random),
+        mass_factor=random.normal(1, settings.vehicle.mass_relative_sigma),
+        area_factor=random.normal(1, settings.vehicle.reference_area_relative_sigma),
     )
 
 

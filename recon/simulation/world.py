@@ -13,14 +13,16 @@ from recon.atmospheres.weather import Weather
 from recon.errors import InputError
 from recon.physics import attitude, frames
 from recon.physics.aerodynamics import Aerodynamics, Curve
-from recon.physics.atmosphere import Atmosphere, hydrostatic_profile
+from recon.physics.atmosphere import Atmosphere, Composition, hydrostatic_profile
 from recon.physics.flow import Flow, free_stream
 from recon.physics.interpolation import linear
 from recon.physics.planet import Planet
 from recon.physics.vectors import angle_between, norm
 from recon.physics.waves import MachError, Waves
+from recon.planets.constants import load_composition
 from recon.runtime import Array
 from recon.scenario.loading import Scenario
+from recon.simulation.fields import Fields, draw_fields
 from recon.vehicle.mach_tables import sigma_curve
 
 _LEVELS = 4096
@@ -44,6 +46,13 @@ class Columns(NamedTuple):
         return linear(atmosphere.height, column, atmosphere.height_of(position))
 
 
+class Kinematics(NamedTuple):
+    time: Array
+    position: Array
+    velocity: Array
+    body_to_inertial: Array
+
+
 class World(NamedTuple):
     planet: Planet
     atmosphere: Atmosphere
@@ -57,24 +66,45 @@ class World(NamedTuple):
     normal_error: MachError
     normal_offset: MachError
     columns: Columns | None = None
+    composition: Composition | None = None
+    fields: Fields = Fields(None, None, None, 1.0)
 
     def _departures(self, position: Array) -> Array:
         return jnp.zeros(4) if self.columns is None else self.columns.at(self.atmosphere, self.start, position)
 
-    def wind_ned(self, position: Array) -> Array:
-        waves = self.wind_sigma * self.wind(self.atmosphere.height_of(position))
-        return waves + jnp.append(self._departures(position)[2:], 0.0)
+    def wind_ned(self, at: Kinematics) -> Array:
+        wind = self.wind_sigma * self.wind(self.atmosphere.height_of(at.position))
+        wind += jnp.append(self._departures(at.position)[2:], 0.0)
+        if self.fields.waves is None and self.fields.turbulence is None:
+            return wind
+        fixed = self._fixed(at)
+        gust = self.fields.gravity_wave(self.planet, fixed)[1:]
+        gust += 0.0 if self.fields.turbulence is None else self.fields.turbulence(fixed)
+        return wind + attitude.rotate(attitude.inverse(frames.local_to_inertial(fixed)), gust)
 
-    def air_velocity(self, position: Array, velocity: Array) -> Array:
-        return frames.air_velocity(self.planet, position, velocity, self.wind_ned(position))
+    def gravitation(self, at: Kinematics) -> Array:
+        gravitation = self.planet.gravitation(at.position)
+        if self.fields.gravity is None:
+            return gravitation
+        to_inertial = attitude.inverse(frames.inertial_to_fixed(self.planet, at.time))
+        return gravitation + attitude.rotate(to_inertial, self.fields.gravity(self._fixed(at)))
 
-    def flow(self, position: Array, velocity: Array, body_to_inertial: Array) -> Flow:
+    def _fixed(self, at: Kinematics) -> Array:
+        return attitude.rotate(frames.inertial_to_fixed(self.planet, at.time), at.position)
+
+    def air_velocity(self, at: Kinematics) -> Array:
+        return frames.air_velocity(self.planet, at.position, at.velocity, self.wind_ned(at))
+
+    def flow(self, at: Kinematics) -> Flow:
+        position = at.position
         ripple = self.along_track_sigma * self.along_track(norm(position - self.start))[0]
+        ripple += self.fields.gravity_wave(self.planet, self._fixed(at))[0]
         pressure_departure, warmer = self._departures(position)[:2]
         pressure = jnp.exp(self.atmosphere.log_pressure_at(position) + pressure_departure)
         temperature = jnp.exp(self.atmosphere.log_temperature_at(position) + ripple + warmer)
-        air_velocity_body = attitude.rotate(attitude.inverse(body_to_inertial), self.air_velocity(position, velocity))
-        return free_stream(self.planet, pressure, temperature, air_velocity_body)
+        air_velocity_body = attitude.rotate(attitude.inverse(at.body_to_inertial), self.air_velocity(at))
+        lighter = 1.0 if self.composition is None else self.composition.at(position)
+        return free_stream(self.planet, pressure, temperature, air_velocity_body, lighter)
 
     def coefficients(self, flow: Flow) -> Array:
         errors = jnp.concatenate([self.axial_error(flow.mach), self.normal_error(flow.mach)])
@@ -110,7 +140,11 @@ def draw_world(scenario: Scenario, start: Array, random: np.random.Generator) ->
         normal_error=MachError.draw(random, 1, sigma_curve(errors.normal_relative_sigma)),
         normal_offset=MachError.draw(random, 2, Curve(np.ones(1), np.array([errors.normal_offset_sigma]))),
     )
-    return world if scenario.weather is None else _in_weather(world, scenario.weather, random)
+    world = world if scenario.weather is None else _in_weather(world, scenario.weather, random)
+    fields = draw_fields(settings, planet, scale_height, np.asarray(start), random)
+    # The stated sigma is that of the whole wind, of which the waves are a part.
+    steady = np.sqrt(np.maximum(world.wind_sigma**2 - fields.wind_variance() * np.array([1, 1, 0]), 0.0))
+    return world._replace(composition=load_composition(settings.planet), fields=fields, wind_sigma=steady)
 
 
 def _in_weather(world: World, weather: Weather, random: np.random.Generator) -> World:

@@ -29,7 +29,11 @@ class AerodynamicErrors(Section):
     axial_relative_sigma: MachSigma
     normal_relative_sigma: MachSigma = SigmaAgainstMach(mach=[1.0], value=[0.1])
     normal_offset_sigma: Fraction = 0.0
+    moment_sigma: Fraction = 0.0
     rarefied: Rarefied | None = None
+
+    def typical(self) -> dict[str, float]:
+        return {"normal_offset_sigma": 0.003}
 
 
 class AerodynamicsSection(ReferenceTable, AerodynamicErrors):

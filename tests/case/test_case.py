@@ -18,7 +18,7 @@ import recon
         ({"vehicle.reference_area": "5 m"}, "vehicle.reference_area: 'm' is the wrong kind of unit"),
         ({"vehicle.reference_area": "-5 m^2"}, "vehicle.reference_area: must be greater than zero"),
         ({"vehicle.mass": "800 kg"}, "vehicle.mass: give either mass or mass_table"),
-        ({"format": 2, "novelty": 1}, "format: this version of edl-recon reads format 1, not 2"),
+        ({"format": 3, "novelty": 1}, "format: this version of edl-recon reads format 1 and 2, not 3"),
         ({"planet.name": "mras"}, "planet.name: .*did you mean 'mars'"),
         ({"entry.radius.value": "125 km"}, "entry.radius: 125 km is not near Mars"),
         ({"entry.latitude.value": "100 deg"}, "entry.latitude: must lie between -90 and 90"),

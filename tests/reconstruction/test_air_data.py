@@ -1,23 +1,16 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 from recon.physics.ports import Ports
 from recon.reconstruction.results.air_data import solve
 from recon.sensors.common.samples import Samples
-from recon.vehicle.mach_tables import SigmaAgainstMach
+from recon.sensors.fads.errors import FadsErrors
 
 CROSS = np.radians([(0, 0), (20, 0), (20, 90), (20, 180), (20, 270), (12, 180), (35, 45)])
 
 
 def solved(places, pressures):
-    section = SimpleNamespace(
-        relative_noise=0.003,
-        noise=0.0,
-        scale=0.0,
-        model_relative_sigma=SigmaAgainstMach(mach=[1.0], value=[0.0]),
-    )
+    section = FadsErrors(relative_noise=0.003)
     return solve(
         section,
         Ports(*np.transpose(places)),

@@ -8,7 +8,9 @@ from support import edit, errors, everywhere, read_truth, rewrite, rms, upper_ai
 
 import recon
 from recon.quantities import FLIGHT
-from recon.reconstruction.estimation.coarse import CoarseFlight
+from recon.reconstruction.estimation import learning
+
+LEVEL = [name for name in FLIGHT if name != "wind_down"]  # which this case switches off
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +34,7 @@ def test_errors_are_well_below_the_best_in_duttas_table_8(result, folder):
         assert rms(errors(result, folder, name)[0]) < limit, name
 
 
-@pytest.mark.parametrize("name", FLIGHT)
+@pytest.mark.parametrize("name", LEVEL)
 def test_every_quantity_lies_within_its_sigma(result, folder, name):
     assert z(result, folder, name) < 3
 
@@ -40,7 +42,7 @@ def test_every_quantity_lies_within_its_sigma(result, folder, name):
 def test_a_clean_flight_has_no_warnings_and_no_gaps_in_its_result(result):
     assert result.attrs["warnings"] == ""
     assert np.diff(result.time).max() <= 0.05
-    assert all(np.isfinite(result[name]).all() for name in FLIGHT if not name.endswith("coefficient"))
+    assert all(np.isfinite(result[name]).all() for name in LEVEL if not name.endswith("coefficient"))
 
 
 def test_what_the_data_cannot_determine_is_flagged(result, folder):
@@ -67,12 +69,12 @@ def test_the_ports_alone_agree_with_the_truth_and_fit_as_chi_square_says(result,
 
 
 def test_a_coarse_pass_that_is_too_poor_to_linearise_about_is_noticed_and_mended(folder, monkeypatch):
-    fill_in = CoarseFlight.fill_in
+    filled_in = learning.filled_in
 
-    def spoilt(self, path):
-        return (good := fill_in(self, path))._replace(log_pressure=good.log_pressure + 0.3)
+    def spoilt(flight, time, path):
+        return (good := filled_in(flight, time, path))._replace(log_pressure=good.log_pressure + 0.3)
 
-    monkeypatch.setattr(CoarseFlight, "fill_in", spoilt)
+    monkeypatch.setattr(learning, "filled_in", spoilt)
     with pytest.warns(UserWarning, match="use more iterations"):
         recon.reconstruct(recon.load_case(folder), iterations=2)
     mended = recon.reconstruct(recon.load_case(folder))

@@ -17,7 +17,7 @@ from recon.physics.ports import Ports
 from recon.reconstruction.results import air_data
 from recon.runtime import numerics
 from recon.sensors.common.samples import Samples
-from recon.sensors.fads import FadsSection
+from recon.sensors.fads.section import FadsSection
 from recon.studies.ports import bound
 from recon.studies.ports.forebody import Forebody
 from recon.studies.ports.search import Space, diminishing_returns

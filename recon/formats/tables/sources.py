@@ -65,13 +65,18 @@ class Sources:
     def record(self, path: Path) -> None:
         self.hashes[os.path.relpath(path, self.document.parent)] = file_hash(path)
 
-    def table(self, key: str, source: TableSource, wanted: list[str]) -> Table:
-        path = self.document.parent / source.file.replace("\\", "/")
+    def path_of(self, key: str, name: str) -> Path:
+        """Of a file that can be read."""
+        path = self.document.parent / name.replace("\\", "/")
         try:
-            with opened(path) as file:
-                head = file.read(100)
+            with opened(path):
+                return path
         except InputError as error:
             raise self.error(f"{key}.file", str(error)) from None
+
+    def table(self, key: str, source: TableSource, wanted: list[str]) -> Table:
+        with opened(path := self.path_of(key, source.file)) as file:
+            head = file.read(100)
         if head.startswith(_OLD_WORKBOOK):
             raise self.error(
                 f"{key}.file", f"{path} is in Excel's old format, or has a password; save it as plain xlsx"

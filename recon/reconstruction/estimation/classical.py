@@ -28,6 +28,7 @@ from recon.reconstruction.estimation.outcome import Outcome
 from recon.reconstruction.estimation.quantities import Track, describe
 from recon.reconstruction.flight import Flight
 from recon.runtime import CHUNK, Array, Progress, chunk_of, join, select, take
+from recon.sensors.registry import SENSORS
 
 MEMBERS = 400  # which gives each sigma to 3.5 %
 _DETECTION = 3.0  # sigmas of drag at which the profile starts
@@ -59,8 +60,8 @@ def imu_alone(case: Case) -> Case:
     if case.settings.imu.kind != "axial" and case.settings.driving_attitude is None and case.settings.entry.yaw is None:
         raise InputError(f"{case.path}: entry.yaw: required by the classical method, with pitch and roll")
     kept = {"imu", "attitude"} if case.settings.driving_attitude else {"imu"}
-    others = dict.fromkeys(case.settings.sensors().keys() - kept)
-    settings = case.settings.model_copy(update=others | {"estimator": EstimatorSection()})
+    others = dict.fromkeys(SENSORS.keys() - kept)
+    settings = case.settings.model_copy(update=others | {"estimator": EstimatorSection(), "sensor": {}})
     samples, loaded = ({key: part[key] for key in part if key in kept} for part in (case.samples, case.loaded))
     return replace(case, settings=settings, samples=samples, loaded=loaded)
 
@@ -77,10 +78,10 @@ def estimate(flight: Flight, seed: int, progress: Progress) -> Outcome:
     states = _disperse(flight.prior.mean, draw(len(scale)) * np.sqrt(np.maximum(variances, 0.0)) @ axes.T * scale)
     members = _Member(states, *np.ones((3, MEMBERS + 1)))
     noises = len(noise_names(flight.model, flight.prior.mean))
-    chunks = []
+    chunks, inputs = [], flight.inputs
     for start in range(0, length, CHUNK):
         progress("Monte Carlo", start / length)
-        rows = (*chunk_of((flight.steps, drag), start, length), draw(CHUNK, noises), draw(CHUNK, drag.force.shape[1]))
+        rows = (*chunk_of((inputs, drag), start, length), draw(CHUNK, noises), draw(CHUNK, drag.force.shape[1]))
         members, chunk = _fly_chunk(flight.model, members, rows)
         chunks.append(take(chunk, slice(length - start)))
     track, log_density, covered = join(chunks)
@@ -91,10 +92,11 @@ def estimate(flight: Flight, seed: int, progress: Progress) -> Outcome:
 
 def _drag(flight: Flight) -> _Drag:
     force, settings = flight.instruments[0].observed, flight.case.settings.imu.accelerometer
-    sigma, present = flight.timeline.force_sigma[:, : force.shape[1]].copy(), ~np.isnan(force[:, 0])
+    sigma, present = flight.steps.force_sigma[:, : force.shape[1]].copy(), ~np.isnan(force[:, 0])
     count = int(_AVERAGING_TIME / np.diff(flight.timeline.time).mean()) | 1
     mean = np.zeros(len(force))
-    mean[present] = uniform_filter1d(-force[present, 0], count)
+    thrust = 0 * mean if flight.steps.thrust is None else flight.steps.thrust[:, 0] / flight.steps.mass
+    mean[present] = uniform_filter1d((thrust - force[:, 0])[present], count)
     usable = mean > _DETECTION * np.hypot(sigma[:, 0], settings.bias)
     if np.count_nonzero(usable) <= count or mean.max() < -mean.min():
         raise InputError(
@@ -103,7 +105,7 @@ def _drag(flight: Flight) -> _Drag:
         )
     top = np.arange(len(force)) == usable.argmax()
     force = np.nan_to_num(force)
-    force[top, 0], sigma[top] = -mean[top], sigma[top] / np.sqrt(count)
+    force[top, 0], sigma[top] = (thrust - mean)[top], sigma[top] / np.sqrt(count)
     return _Drag(force, sigma, mean, usable, top)
 
 
@@ -138,6 +140,7 @@ def _advance(
 ) -> tuple[_Member, dict[str, Array], Array]:
     """Where drag cannot be used, the member's atmosphere wanders about the prior as the filter's would."""
     assert model.aerodynamics is not None
+    model = model.near(member.state.position)
     inverted = _invert(model, member, step, drag, force_noise)
     covered = drag.usable & model.aerodynamics.covers(model.flow(inverted))
     state = select(covered, inverted, member.state)
@@ -153,6 +156,7 @@ def _invert(model: FlightModel, member: _Member, step: Step, drag: _Drag, noise:
     assert model.aerodynamics is not None
     state, axes, gas_constant = member.state, len(noise), model.planet.gas_constant
     force = corrected(model, state, "accelerometer", jnp.pad(drag.force + drag.sigma * noise, (0, 3 - axes)), 1.0)
+    force -= model.thrust_acceleration(state, step)
     deceleration = jnp.maximum(-force[0], jnp.maximum(drag.mean, drag.sigma[0]) / 10)  # noise must not make it negative
     rise = model.planet.geopotential(state.position) - member.potential
     angle = model.flow(state).total_angle_of_attack
@@ -164,10 +168,10 @@ def _invert(model: FlightModel, member: _Member, step: Step, drag: _Drag, noise:
             trusted = (drag.mean > _RATIO_DETECTION * drag.sigma[1]) & (normal > 0)
             angle = jnp.where(trusted, jnp.minimum(from_ratio, model.aerodynamics.total_angle_of_attack[-1]), angle)
         axial = model.coefficients(state, flow._replace(direction=flow_direction(angle, 0.0)))[0]
-        expected = flow.dynamic_pressure * model.aerodynamics.reference_area * axial / step.mass
+        expected = flow.dynamic_pressure * model.aerodynamics.reference_area * axial * model.area_over_mass(state, step)
         density = flow.density * deceleration / expected
         below = jnp.maximum(member.pressure - (member.density + density) / 2 * rise, member.pressure / 2)
         pressure = jnp.where(drag.top, density * gas_constant * model.temperature(member.state), below)
-        warming = jnp.log(pressure / density / gas_constant / flow.temperature)
+        warming = jnp.log(pressure / density / gas_constant / model.temperature(state))
         state = state._replace(log_pressure=jnp.log(pressure), log_temperature=state.log_temperature + warming)
     return state

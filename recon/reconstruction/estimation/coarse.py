@@ -12,7 +12,8 @@ from recon.flight_model.model import FlightModel
 from recon.flight_model.state import FlightState
 from recon.reconstruction.flight import Flight
 from recon.reconstruction.imu.strapdown import integrate
-from recon.runtime import CHUNK, Array, chunk_of, join, select, take
+from recon.runtime import CHUNK, Array, Floats, chunk_of, join, select, take
+from recon.sensors.common.samples import SAME_TIME, nearest_steps
 
 INTERVAL = 0.5  # s between the samples that are kept of each sensor
 
@@ -23,20 +24,23 @@ class CoarseFlight(NamedTuple):
     flight: Flight
 
     def of(self, whole: Flight) -> Self:
-        """The same thinning of a flight that differs only in its prior, and in what is withheld."""
-        return type(self)(whole, self.rows, self.flight._replace(prior=whole.prior, withheld=whole.withheld[self.rows]))
+        """The same thinning of a flight that differs only in its prior, and in what is withheld or recovered."""
+        thin = self.flight._replace(prior=whole.prior, withheld=whole.withheld[self.rows], recovered=whole.recovered)
+        return type(self)(whole, self.rows, thin)
 
-    def fill_in(self, path: FlightState) -> FlightState:
-        """The coarse path at every step of the whole flight, dead-reckoned from each kept step to the next."""
-        length, time = len(self.whole.timeline.time), self.whole.timeline.time
-        latest = np.searchsorted(self.rows, np.arange(length), side="right") - 1
-        rows = self.whole.steps, take(path, latest), self.rows[latest] == np.arange(length)
-        state, chunks = take(path, 0), []
-        for start in range(0, length, CHUNK):
-            state, states = _dead_reckon(self.whole.model, state, chunk_of(rows, start, length))
-            chunks.append(states)
-        errors = make_interp_spline(time[self.rows], path.errors, k=1)(time)
-        return take(join(chunks), slice(length))._replace(errors=errors)
+
+def filled_in(flight: Flight, time: Floats, path: FlightState) -> FlightState:
+    """A path that is known at these times, at every step of a flight. It is dead-reckoned from those that are steps."""
+    steps = flight.timeline.time
+    nearest = nearest_steps(time, steps)
+    rows = flight.inputs, take(path, nearest), np.abs(time[nearest] - steps) <= SAME_TIME
+    if rows[2].all():
+        return rows[1]
+    state, chunks = take(path, 0), []
+    for start in range(0, len(steps), CHUNK):
+        state, states = _dead_reckon(flight.model, state, chunk_of(rows, start, len(steps)))
+        chunks.append(states)
+    return take(join(chunks), slice(len(steps)))._replace(errors=make_interp_spline(time, path.errors, k=1)(steps))
 
 
 def coarsened(flight: Flight, every_sample: bool = False) -> CoarseFlight:
@@ -56,7 +60,10 @@ def coarsened(flight: Flight, every_sample: bool = False) -> CoarseFlight:
         timeline=timeline._replace(
             time=time, regular=np.arange(len(rows)), force=timeline.force[rows], force_sigma=timeline.force_sigma[rows]
         ),
-        instruments=[each._replace(readings=each.readings[rows]) for each in flight.instruments],
+        instruments=[
+            each._replace(**take({"readings": each.readings, "present": each.present, "ground": each.ground}, rows))
+            for each in flight.instruments
+        ],
         steps=steps._replace(motion=integrate(timeline.imu, time), modelled=modelled),
         withheld=flight.withheld[rows],
     )

@@ -46,6 +46,9 @@ def require_plausible(outcome: Outcome) -> None:
         f"the temperature left the prior by over {_IMPLAUSIBLE:g} sigmas": departure > _IMPLAUSIBLE,
         "the path went far below the ground": value["prior_height"] < floor,
     }
+    if np.any(outcome.attitude_lost):
+        advice = "the entry attitude, imu.mounting, and the gyroscope's unit and stated errors"
+        raise _error(flight, int(outcome.attitude_lost.argmax()), "in the attitude, which did not converge", advice)
     if found := [(int(steps.argmax()), fault) for fault, steps in faults.items() if steps.any()]:
         step, fault = min(found)
         raise _blame(flight, step, flight.instruments[0], fault, ", and the entry state")

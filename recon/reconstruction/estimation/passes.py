@@ -13,13 +13,14 @@ from recon.flight_model.dynamics import noise_names
 from recon.flight_model.state import FlightState
 from recon.reconstruction.estimation import divergence
 from recon.reconstruction.estimation.coarse import CoarseFlight
+from recon.reconstruction.estimation.evidence import Smoothed
+from recon.reconstruction.estimation.loose_attitude import has_settled, is_lost
 from recon.reconstruction.estimation.outcome import Outcome, collect, forward_track
 from recon.reconstruction.flight import Flight
 from recon.reconstruction.screening.gating import rejected_runs
 from recon.runtime import CHUNK, Array, Progress
 from recon.sensors.common.faults import Fault
 
-LINEAR_TURN = 0.05  # rad of attitude error, within which the dynamics are linear
 _CURVED_SHARE = 0.02  # of the steps, at which the linearisation may miss by over one sigma of the innovation
 _FAR = 6.0  # sigmas: what a lost sample counts as
 _FORWARD_STEPS = 2 * CHUNK  # at which a smoothed result also gives the forward filter's estimate
@@ -45,6 +46,10 @@ class Plan(NamedTuple):
     dropped: Array = False  # the samples of the runs that this iteration has found so far
     iteration: int = 1
     repeats: int = 0  # of that iteration
+    turns: int = 0  # repeats for the attitude's sake
+    revisions: int = 0  # of the sizes, the clocks or the ground
+    before_revision: "tuple[Plan, float] | None" = None  # the plan that was last revised, and its misfit
+    tried: frozenset[tuple[str, str]] = frozenset()  # each hypothesis, with its instrument
 
     @property
     def whole(self) -> Flight:
@@ -102,12 +107,23 @@ class Pass:
         return rejected_runs(self.flight, self.forward)
 
     @cached_property
+    def smoothed(self) -> Smoothed:
+        if self.plan.gives_result and self.outcome.smoothed is not None:
+            return self.outcome.smoothed
+        with self._explained():
+            chunks = [Smoothed.of(estimates) for _, estimates in self.forward.smoothed()]
+        return Smoothed.joined(chunks, len(self.flight.timeline.time))
+
+    @cached_property
     def path(self) -> FlightState:
         """Smoothed, and fit for the next pass to be linearised about."""
-        if self.plan.gives_result:
-            return self.flight.as_reference(self.outcome.path)
-        with self._explained():
-            return self.flight.as_reference(self.forward.smoothed_path())
+        return self.flight.as_reference(self.smoothed.path)
+
+    @property
+    def before(self) -> FlightState:
+        """The path that it was linearised about."""
+        path: FlightState = self.forward.filtered_path if self.plan.reference is None else self.plan.reference
+        return path
 
     @property
     def noise_factors(self) -> Array:
@@ -122,8 +138,9 @@ class Pass:
         flight = self.flight.without(self.runs & ~self.forward.innovations.used, Fault.DISAGREED)
         divergence.require_agreement(flight, self.forward.innovations)
         with self._explained():
-            outcome = collect(flight, self.forward, self.plan.method.smoothing)
-        return outcome._replace(passes=self.plan.iteration, converged=_has_converged(outcome, self.forward))
+            outcome = collect(flight, self.forward, self.plan.method.smoothing, with_budget=True)
+        converged, lost = _has_converged(outcome, self.forward), is_lost(self.forward, outcome.smoothed)
+        return outcome._replace(passes=self.plan.iteration, converged=converged, attitude_lost=lost)
 
     def result(self) -> Outcome:
         """The outcome and, if that is smoothed, the forward filter's estimate beside it."""
@@ -139,14 +156,6 @@ class Pass:
             raise divergence.diverged(self.flight, failure.innovations, failure.step) from None
 
 
-def largest_turn(first: FlightState, second: FlightState) -> float:
-    """The largest angle between the attitudes of two paths."""
-    if first.body_to_inertial is None:
-        return 0.0
-    cosines = np.abs(np.sum(first.body_to_inertial * second.body_to_inertial, axis=1))
-    return float(2 * np.arccos(min(cosines.min(), 1.0)))
-
-
 def _has_converged(outcome: Outcome, forward: ForwardPass) -> bool:
     """Whether the pass ended where its linearisation holds. A loose attitude drifts on, but within its own sigma."""
     if forward.reference is None:
@@ -155,4 +164,4 @@ def _has_converged(outcome: Outcome, forward: ForwardPass) -> bool:
     missed = found.used & ~(np.abs(misses) < found.sigma)
     if np.count_nonzero(missed.any(axis=1)) > _CURVED_SHARE * np.count_nonzero(found.used.any(axis=1)):
         return False
-    return largest_turn(forward.reference, outcome.path) < max(LINEAR_TURN, outcome.attitude_sigma / 2)
+    return outcome.smoothed is None or has_settled(forward.reference, outcome.smoothed)

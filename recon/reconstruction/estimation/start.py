@@ -1,29 +1,28 @@
 """From the entry state to a path that the full pass can be linearised about."""
 
-from recon.reconstruction.estimation.coarse import coarsened
-from recon.reconstruction.estimation.passes import Method, Pass, Plan
-from recon.reconstruction.estimation.repeats import best_start, iterate
+from recon.reconstruction.estimation.learning import can_learn
+from recon.reconstruction.estimation.passes import Method, Plan
+from recon.reconstruction.estimation.repeats import best_start, first_path, last_lesson
 from recon.reconstruction.flight import Flight
 from recon.runtime import Progress
 
 
 def start(flight: Flight, method: Method, progress: Progress) -> Plan:
     """The plan of the first pass that gives a result."""
-    first = coarse_pass(flight, method, progress)
     if method.iterations == 1:
-        return Plan(first.plan.whole, method, gives_result=True)
-    first = iterate(first, progress)
-    path = first.path if first.plan.coarse is None else first.plan.coarse.fill_in(first.path)
-    return Plan(
-        first.plan.whole, method, gives_result=True, reference=path, noise_factors=first.noise_factors, iteration=2
-    )
+        return Plan(settled(flight, method, progress), method, gives_result=True)
+    first = first_path(flight, method, _labelled(progress))
+    flight, path, _ = last_lesson(first)
+    reference = path if flight.heading_noise is None else None
+    return Plan(flight, method, gives_result=True, reference=reference, noise_factors=first.noise_factors, iteration=2)
 
 
-def coarse_pass(flight: Flight, method: Method, progress: Progress) -> Pass:
-    """From the best heading, and without any false lock."""
+def settled(flight: Flight, method: Method, progress: Progress) -> Flight:
+    """With the heading, the false locks, the clocks, the ground and the typical sizes as coarse passes find them."""
+    if can_learn(flight):
+        return last_lesson(first_path(flight, method, _labelled(progress))).flight
+    return best_start(flight, method, _labelled(progress)).plan.whole
 
-    def labelled(stage: str, done: float) -> None:
-        progress("First pass", done)
 
-    coarse = coarsened(flight)
-    return best_start(Pass(Plan(coarse.flight, method, coarse=coarse), labelled), labelled)
+def _labelled(progress: Progress) -> Progress:
+    return lambda stage, done: progress("First passes", done)

@@ -10,6 +10,7 @@ from recon.reconstruction.imu.attitude import AttitudeRecord, attitude_record
 from recon.reconstruction.imu.repair import fill_times, largest_knock, repair
 from recon.reconstruction.imu.scatter import local_scatter, roughness, vibration
 from recon.runtime import Array, Floats
+from recon.sensors.common.antenna import arm_of, from_centre
 from recon.sensors.common.faults import Fault
 from recon.sensors.imu import Gyroscope
 
@@ -59,7 +60,8 @@ def imu_record(case: Case, margin: float) -> ImuRecord:
         record = record._replace(values=record.values @ to_body.T, variance=record.variance @ to_body.T**2)
     if case.settings.driving_attitude is not None:
         record = _with_rates(record, attitude_record(case, case.duration), case.settings.driving_attitude.noise)
-    return record if section.lever_arm is None else _at_centre_of_mass(record, np.array(section.lever_arm))
+    arm = from_centre(arm_of(section.lever_arm), case.mass.at(case.settings.entry.time + record.centres).centre)
+    return record if arm is None or section.kind == "axial" else _at_centre_of_mass(record, arm)
 
 
 def sensor_record(case: Case, margin: float = 0.0) -> ImuRecord:
@@ -148,5 +150,10 @@ def _at_centre_of_mass(record: ImuRecord, arm: Floats) -> ImuRecord:
     force = force - np.cross(spin_up, arm) - np.cross(rate, np.cross(rate, arm))
     # Over any stretch, the gyroscope's noise enters only at the two ends. This is right for one filter step.
     scatter = record.variance[:, 3:] if record.attitude is None else local_scatter(record.time, rate)
-    added = scatter @ np.cross(np.eye(3), arm) ** 2 * 2 / (record.spacing * max(record.spacing, _AVERAGING_TIME))
+    added = _crossed(scatter, arm**2) * 2 / (record.spacing * max(record.spacing, _AVERAGING_TIME))
     return record._replace(values=np.hstack([force, rate]), variance=record.variance + np.pad(added, ((0, 0), (0, 3))))
+
+
+def _crossed(first: Floats, second: Floats) -> Floats:
+    """The variance of a cross product, from the squares of its factors' components."""
+    return np.asarray(np.roll(first, 1, -1) * np.roll(second, 2, -1) + np.roll(first, 2, -1) * np.roll(second, 1, -1))

@@ -16,6 +16,8 @@ _LASTING = 11  # samples
 _LONGEST_BURST = 6  # equal samples; more are a stuck run
 # A lone sample could be a real knock up to twice the flight's largest lasting force, or up to this if that is more.
 _POSSIBLE_KNOCK = 100.0  # m/s^2
+_LONGEST_TRANSIENT, _SHORTEST_TRANSIENT, _SETTLED = 1.5, 4, 5  # s; samples; samples
+_LEAP, _CALM = 100.0, 6.0  # times the usual change from one sample to the next
 _FILL_VALUE = 10.0  # times every other sample: an extreme beyond this is no end of a range
 
 
@@ -58,13 +60,17 @@ def largest_knock(forces: Floats) -> float:
 def repair(time: Floats, sampled: Array, samples: Floats, noise: float, limit: float | None, knock: float) -> Repaired:
     """`limit` is the range that the case states. `knock` is zero for a gyroscope: nothing turns and stops so fast."""
     faults = np.full(len(time), Fault.GAP, np.int8)
-    faults[sampled] = _find_faults(samples, noise, limit, float(np.median(np.diff(time))))
+    faults[sampled] = _find_faults(samples, noise, limit, float(np.median(np.diff(time))), knock > 0)
     recorded, variance = np.zeros(len(time)), np.zeros(len(time))
     recorded[sampled] = samples
     known = (faults == Fault.NONE) | (faults == Fault.SATURATED)
     values = np.interp(time, time[known], recorded[known])
     for start, end in runs(~known):
         variance[start:end] = (end - start) * _bridging_variance(values, start, end)
+    for start, end in runs(faults == Fault.TRANSIENT):
+        removed = (recorded - values)[start:end]
+        if np.abs(removed).max() < knock:
+            variance[start:end] += (end - start) * removed.mean() ** 2
     for start, end in runs(faults == Fault.SPIKE) if knock else ():
         removed = (recorded - values)[start:end]
         if np.abs(removed).max() < knock or np.ptp(recorded[start:end]) > 0:  # a pulse with a shape could be any size
@@ -76,7 +82,7 @@ def repair(time: Floats, sampled: Array, samples: Floats, noise: float, limit: f
     return Repaired(values, variance, faults)
 
 
-def _find_faults(samples: Floats, noise: float, limit: float | None, spacing: float) -> Array:
+def _find_faults(samples: Floats, noise: float, limit: float | None, spacing: float, switches: bool) -> Array:
     faults = np.zeros(len(samples), np.int8)
     if limit is not None:
         faults[np.abs(samples) >= 0.999 * limit] = Fault.SATURATED
@@ -95,7 +101,43 @@ def _find_faults(samples: Floats, noise: float, limit: float | None, spacing: fl
         elif faults[start] == Fault.NONE:
             faults[start:end] = Fault.STUCK
     faults[spiked] = Fault.SPIKE
+    if switches:
+        faults[_transients(samples, noise, spacing)] = Fault.TRANSIENT
     return faults
+
+
+def _transients(samples: Floats, noise: float, spacing: float) -> Array:
+    """What follows a change of range: a leap in one sample, and then a steady decay to where the signal was heading.
+
+    A real shock rings, rises over several samples, or leaves the force at another level.
+    """
+    found, change = np.zeros(len(samples), bool), np.abs(np.diff(samples))
+    usual, longest = np.maximum(median_filter(change, 51, mode="mirror"), noise), int(_LONGEST_TRANSIENT / spacing)
+    for start in 1 + np.flatnonzero(change > _LEAP * usual):
+        calm = _CALM * usual[start - 1]
+        if start <= _SETTLED or found[start] or change[start - _SETTLED : start - 1].max() > calm:
+            continue
+        following = (samples[start : start + longest + _SETTLED] - samples[start - 1]) * np.sign(
+            samples[start] - samples[start - 1]
+        )
+        falls = -np.diff(following)
+        still = (
+            np.convolve(np.abs(falls) < calm, np.ones(_SETTLED), "valid") == _SETTLED if len(falls) > _SETTLED else []
+        )
+        back = (
+            np.flatnonzero(still & (np.abs(following[: len(still)]) < following[0] / 50 + calm)) if len(still) else []
+        )
+        if not len(back) or (length := back[0]) < _SHORTEST_TRANSIENT:
+            continue
+        steady = falls[:length].min() > -calm and following[:length].min() > -calm * length
+        # It must tail off. A pulse that ends as sharply as it began is a thruster's.
+        if (
+            steady
+            and np.count_nonzero(falls[:length] > calm) >= _SHORTEST_TRANSIENT
+            and (following[:length] > following[0] / 2).mean() <= 0.5
+        ):
+            found[start : start + length + length // 3 + 1] = True
+    return found
 
 
 def _noisy_around(samples: Floats, start: int, end: int, noise: float) -> bool:

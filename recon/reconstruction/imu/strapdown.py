@@ -4,11 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
+from scipy.ndimage import maximum_filter1d
 from scipy.spatial.transform import Rotation
 
 from recon.flight_model.inputs import Motion
 from recon.reconstruction.imu.record import ImuRecord
 from recon.runtime import Floats
+
+_RINGING = 0.02  # of the variance
 
 
 def integrate(record: ImuRecord, times: Floats) -> Motion:
@@ -41,22 +44,45 @@ def integrate(record: ImuRecord, times: Floats) -> Motion:
     rotation = turned.as_rotvec()
     to_middle = Rotation.from_rotvec(-rotation / 2)
     velocity_sigma, rotation_sigma = np.hsplit(_six(np.sqrt(_integral_variance(record, times, times + duration))), 2)
+    rates = None if record.attitude is None else record.attitude.rate(times)
     return Motion(
-        duration, rotation, to_middle.apply(velocity), to_middle.apply(position), velocity_sigma, rotation_sigma
+        duration=duration,
+        rotation=rotation,
+        velocity_change=to_middle.apply(velocity),
+        position_change=to_middle.apply(position),
+        velocity_sigma=velocity_sigma,
+        rotation_sigma=rotation_sigma,
+        rate_change=None if rates is None else np.diff(rates, axis=0, append=rates[-1:]),
     )
 
 
 def window_means(record: ImuRecord, times: Floats, width: float) -> tuple[Floats, Floats]:
     """The value and sigma at `times`, `width` apart, from the samples around each. NaN at gaps and at the ends."""
     start, end = times - width / 2, times + width / 2
-    integral = make_interp_spline(record.centres, record.values, k=1).antiderivative()
-    means = (integral(end) - integral(start)) / width
+    means, bridged = decimated(record, record.values, times, width), np.cumsum(~record.measured)
     means[(start < record.centres[0]) | (end > record.centres[-1])] = np.nan
-    # A window's mean exceeds the value at its centre by a 24th of the second difference.
-    means[1:-1] -= np.nan_to_num(np.diff(means, 2, axis=0)) / 24
-    bridged = np.cumsum(~record.measured)
     means[np.interp(end, record.centres, bridged) > np.interp(start, record.centres, bridged)] = np.nan
-    return means, np.sqrt(_integral_variance(record, start, end)) / width
+    variance = _integral_variance(record, start, end)
+    # A shock rings faintly in the three windows on either side.
+    return means, np.sqrt(np.maximum(variance, _RINGING * maximum_filter1d(variance, 7, axis=0))) / width
+
+
+def decimated(record: ImuRecord, values: Floats, times: Floats, width: float) -> Floats:
+    """A series that is sampled as the record is, at `times` that are `width` apart.
+
+    One running mean would let a fifth of the vibration through, aliased to a slow swing. Three let a hundredth
+    through. Differences between the results then give back what the means take from slow motion.
+    """
+    centres, reach = record.centres, 2 * width
+    times = np.concatenate([times[0] - np.array([reach, width]), times, times[-1] + np.array([width, reach])])
+    for at in (centres, centres, np.clip(times, centres[0], centres[-1])):
+        half = np.clip(np.minimum(at - centres[0], centres[-1] - at), width / 1000, width / 2)
+        integral = make_interp_spline(centres, values, k=1).antiderivative()
+        values = (integral(at + half) - integral(at - half)) / (2 * half[:, None])
+    blur = (1 / 4 + (record.spacing**2 / 2 + (record.period or 0.0) ** 2 / 12) / width**2) / 2
+    second, fourth = np.diff(values, 2, axis=0)[1:-1], np.diff(values, 4, axis=0)
+    inside = (times[:-4] > centres[0]) & (times[4:] < centres[-1])
+    return np.asarray(values[2:-2] + inside[:, None] * ((blur**2 / 2 + blur / 12 + 1 / 960) * fourth - blur * second))
 
 
 def _integral(record: ImuRecord) -> Callable[[Floats], Floats]:

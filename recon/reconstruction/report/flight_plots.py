@@ -16,6 +16,7 @@ _LABELS = {
     "mach": "Mach number",
     "wind_north": "Wind to the north",
     "wind_east": "Wind to the east",
+    "wind_down": "Wind downwards",
     "flight_path_angle": "Flight-path angle",
     "load_factor": "Load [Earth g]",
 }

@@ -41,7 +41,7 @@ def _findings(result: xr.Dataset) -> list[Section]:
         Panel("altitude_against_speed", "Altitude against speed", flight_plots.altitude_against_speed),
         *histories("speed", "flight_path_angle", "load_factor"),
     ]
-    air = ["density", "temperature", "wind_east", "wind_north"]
+    air = ["density", "temperature", "wind_east", "wind_north", "wind_down"]
     atmosphere = panels_of(flight_plots.profile, _present(result, *air), "{}", "{} against altitude")
     over_prior = partial(flight_plots.profile, name="density", over_prior=True)
     atmosphere.insert(1, Panel("density_over_prior", "Density over the prior", over_prior))
@@ -93,6 +93,13 @@ def _fit(result: xr.Dataset) -> list[Section]:
             "Each set of pressures solved by itself, minus the reconstruction, with the solver's own band. "
             "A port's calibration error shifts many points together.",
             panels=panels_of(fit_plots.air_data, solved, "air_data_{}", "{} from the ports alone"),
+        ),
+        Section(
+            "Error budget",
+            "The share of each quantity's variance that comes from each source, averaged over the times at which the "
+            f"quantity is determined. {tables.PRIOR_MARK} marks a source that the data do not measure: its size is taken "
+            "on trust.",
+            tables.budget(result),
         ),
         Section("Sensor errors", table=tables.sensor_errors(result)),
     ]

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recon.formats.results import TOO_TIGHT
+from recon.formats.variables import Variable
 from recon.quantities import northward, vertical
 from recon.report.text import cell, with_sigma
 
@@ -39,6 +41,25 @@ def readings(table: pd.DataFrame) -> pd.DataFrame:
 def sensors(result: xr.Dataset) -> list[str]:
     """Those that have innovations."""
     return [str(name).removesuffix("_channel") for name in result.dims if str(name).endswith("_channel")]
+
+
+def failed(result: xr.Dataset) -> list[str]:
+    """The sensors whose innovations make the sigmas too small. Those that are only too small themselves do not."""
+    doubts = [line for line in result.attrs["warnings"].splitlines() if TOO_TIGHT in line]
+    return [name for name in sensors(result) if any(line.startswith(f"{name}: innovations") for line in doubts)]
+
+
+def learnt(result: xr.Dataset) -> str:
+    """The sizes that the data refuted."""
+    parts = []
+    for key in result.indexes.get("learnt", ()):
+        row = result.sel(learnt=key)
+        shown = Variable(str(row["learnt_unit"].item()).replace("rad", "deg"), key)
+        before, after = (
+            f"{float(f'{shown.factor * row[name].item():.2g}'):g}" for name in ("learnt_from", "learnt_to")
+        )
+        parts.append(f"{key} from {before} to {after}" + ("" if shown.unit == "1" else f" {shown.unit}"))
+    return "; ".join(parts)
 
 
 def events(result: xr.Dataset) -> list[tuple[str, str]]:
@@ -93,8 +114,11 @@ def _at(row: xr.Dataset, name: str, unit: str) -> str:
 def _fit(result: xr.Dataset) -> list[tuple[str, str]]:
     lines, names = [], sensors(result)
     if names:
-        failed = [name for name in names if not result[f"{name}_consistent"].all()]
-        lines.append(("Innovation checks", f"FAILED by {', '.join(failed)}" if failed else "passed by every sensor"))
+        small = [name for name in names if not result[f"{name}_consistent"].all()]
+        passed = f"smaller than stated in {', '.join(small)}" if small else "passed by every sensor"
+        lines.append(("Innovation checks", f"FAILED by {', '.join(failed(result))}" if failed(result) else passed))
+    if widened := learnt(result):
+        lines.append(("Widened by the data", widened))
     if adapted := [name for name in names if f"{name}_noise_factor" in result]:
         factors = (f"{name} {float(result[f'{name}_noise_factor'].median()):.3g}" for name in adapted)
         lines.append(("Noise over stated", ", ".join(factors)))

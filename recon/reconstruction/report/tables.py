@@ -7,9 +7,10 @@ import xarray as xr
 from recon.quantities import FLIGHT, GEODETIC, LOAD, vertical
 from recon.reconstruction.report import summary
 from recon.report.text import cell, with_sigma
-from recon.sensors.registry import SENSOR_ERRORS
+from recon.sensors.registry import SENSORS
 
 PRIOR_MARK = "†"
+_LEAST_SHARE = 0.03
 
 
 def flight_table(result: xr.Dataset) -> pd.DataFrame:
@@ -77,15 +78,32 @@ def left_out(result: xr.Dataset) -> pd.DataFrame:
 
 
 def sensor_errors(result: xr.Dataset) -> pd.DataFrame:
-    rows = []
-    for name, variable in SENSOR_ERRORS.items():
-        if name in result and "time" not in result[name].dims:
-            unit = "" if variable.unit == "1" else variable.unit
+    """The constant ones. A stored result may lack their priors."""
+    rows, built_in = [], {name for sensor in SENSORS.values() for name in sensor.reported}
+    for name, error in result.items():
+        if "prior_sigma" in error.attrs or (name in built_in and "time" not in error.dims):
+            unit = "" if error.attrs["units"] == "1" else error.attrs["units"].replace("degree", "deg")
             values, sigmas = (np.atleast_1d(result[key]) for key in (name, f"{name}_sigma"))
-            for index, label in enumerate(result[result[name].dims[0]].to_numpy() if result[name].ndim else ["all"]):
+            prior = f"{error.attrs['prior_sigma']:.3g} {unit}".strip() if "prior_sigma" in error.attrs else ""
+            for index, label in enumerate(result[error.dims[0]].to_numpy() if error.ndim else ["all"]):
                 value = with_sigma(float(values[index]), float(sigmas[index]), unit)
-                rows.append(("" if index else name.replace("_", " ").capitalize(), label, value))
-    return pd.DataFrame(rows, columns=["Error", "Channel", "Estimate"])
+                title = str(name).replace("_", " ").capitalize().replace("Imu", "IMU")
+                rows.append(("" if index else title, label, value, "" if index else prior))
+    return pd.DataFrame(rows, columns=["Error", "Channel", "Estimate", "Prior sigma"])
+
+
+def budget(result: xr.Dataset) -> pd.DataFrame | None:
+    """The sources that matter to any quantity, the largest first."""
+    if "budget_mean_share" not in result:
+        return None
+    shares, checked = (result[name].to_pandas().T for name in ("budget_mean_share", "budget_checked"))
+    order = shares.max(axis=1).sort_values(ascending=False)[lambda share: share >= _LEAST_SHARE].index
+    columns = {"Source": [*order, "All others"]}
+    for name in shares:
+        cells = [f"{shares.loc[key, name]:.0%}" + ("" if checked.loc[key, name] else f" {PRIOR_MARK}") for key in order]
+        cells = [text if shares.loc[key, name] >= 0.005 else "" for key, text in zip(order, cells, strict=True)]
+        columns[str(name).replace("_", " ").capitalize()] = [*cells, f"{shares[name].drop(order).sum():.0%}"]
+    return pd.DataFrame(columns)
 
 
 TABLES = {"reconstruction.csv": flight_table}

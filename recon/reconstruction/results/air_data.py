@@ -18,9 +18,8 @@ from recon.physics.aerodynamics import Curve
 from recon.physics.flow import flow_direction
 from recon.physics.ports import Ports, dynamic_pressure, mach_number
 from recon.runtime import Array, over_chunks, take
-from recon.sensors.common.faults import stuck_ports
 from recon.sensors.common.samples import Samples
-from recon.sensors.fads import FadsSection
+from recon.sensors.fads.section import FadsSection
 from recon.vehicle.mach_tables import sigma_curve
 
 _UNKNOWNS = 4
@@ -44,24 +43,32 @@ class _Ports(NamedTuple):
     gamma: float
     noise: float
     relative_sigma: float
+    angle_sigma: float
     model_sigma: Curve
+    common_sigma: Curve
 
 
 def air_data(case: Case, mach: Curve) -> AirData | None:
     """`mach` is the reconstruction's, against time since entry."""
-    if (section := case.settings.fads) is None or case.ports is None or len(section.ports) < _UNKNOWNS:
+    if (section := case.settings.fads) is None or case.ports is None or len(section.channels()) < _UNKNOWNS:
         return None
     samples = case.samples["fads"]
     inside = (samples.time >= 0) & (samples.time <= case.duration)
     samples = take(samples, inside)
-    samples.values[stuck_ports(samples.values)] = np.nan
+    stuck, (samples, gain) = section.stuck(samples), section.without_lag(samples)
+    samples.values[stuck > 0] = np.nan
+    section = section.model_copy(
+        update={"noise": gain * section.noise, "relative_noise": gain * section.relative_noise}
+    )
     return solve(section, case.ports, case.planet.specific_heat_ratio, samples, np.interp(samples.time, *mach))
 
 
 def solve(section: FadsSection, layout: Ports, gamma: float, samples: Samples, mach: Array) -> AirData:
     """Within one sample, each port's calibration and model errors are as good as noise, so all three are weighed."""
     relative = float(np.hypot(section.relative_noise, section.scale))
-    ports = _Ports(layout, gamma, section.noise, relative, sigma_curve(section.model_relative_sigma))
+    zero = float(np.linalg.norm([section.noise, section.bias, section.drift * samples.time.max(initial=0.0)]))
+    sigmas = (sigma_curve(each) for each in (section.model_relative_sigma, section.common_relative_sigma))
+    ports = _Ports(layout, gamma, zero, relative, section.angle_sigma, *sigmas)
     value, sigma, chi_square = over_chunks(partial(_solve_chunk, ports), (samples.values, mach))
     spare = np.sum(~np.isnan(samples.values), axis=1) - _UNKNOWNS
     for name in value:
@@ -77,18 +84,21 @@ def _solve_chunk(ports: _Ports, rows: tuple[Array, Array]) -> tuple[dict[str, Ar
     layout = ports.layout
 
     def one(observed: Array, table_mach: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
-        largest, present = jnp.nanmax(observed), ~jnp.isnan(observed)
+        largest, present = jnp.nanmax(jnp.abs(observed)), ~jnp.isnan(observed)
 
         def expected(x: Array) -> Array:
             pressures = layout.newtonian(x[2], x[3], flow_direction(x[0], x[1]))
             if layout.departures is not None:
                 pressures += dynamic_pressure(x[2], x[3], ports.gamma) * layout.departures.at(table_mach, x[0], x[1])
-            return largest * pressures
+            return largest * layout.readings(pressures, x[3])
 
         def improve(x: Array, _: None) -> tuple[Array, tuple[Array, Array, Array]]:
             relative = jnp.hypot(ports.relative_sigma, ports.model_sigma(mach_number(x[2], x[3], ports.gamma)))
-            weight = present / jnp.hypot(ports.noise, relative * expected(x))
-            rows, misfit = jax.jacfwd(expected)(x) * weight[:, None], jnp.nan_to_num(observed - expected(x)) * weight
+            slopes = jax.jacfwd(expected)(x)
+            # A turn of a port is as good as the opposite turn of the flow.
+            aim = ports.angle_sigma * jnp.linalg.norm(slopes[:, :2], axis=1)
+            weight = present / jnp.hypot(jnp.hypot(ports.noise, aim), relative * expected(x))
+            rows, misfit = slopes * weight[:, None], jnp.nan_to_num(observed - expected(x)) * weight
             # The unit matrix is a very weak prior. It keeps a direction that the ports cannot see finite, and large.
             covariance = jnp.linalg.inv(rows.T @ rows + jnp.eye(_UNKNOWNS))
             stride = covariance @ rows.T @ misfit
@@ -107,6 +117,8 @@ def _solve_chunk(ports: _Ports, rows: tuple[Array, Array]) -> tuple[dict[str, Ar
         settled = jnp.all(stride**2 < 0.01 * jnp.diag(covariance)) & layout.covers(table_mach, x[0], x[1])
         gradients = jax.jacfwd(quantities)(x)
         sigma = {name: jnp.where(settled, jnp.sqrt(g @ covariance @ g), jnp.nan) for name, g in gradients.items()}
+        for name in ("total_pressure", "pressure", "dynamic_pressure"):
+            sigma[name] = jnp.hypot(sigma[name], ports.common_sigma(table_mach) * quantities(x)[name])
         return quantities(x), sigma, misfit @ misfit
 
     return jax.vmap(one)(*rows)

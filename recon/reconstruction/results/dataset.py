@@ -10,21 +10,23 @@ from recon.formats.results import attributes
 from recon.formats.variables import Variable, clock, flag, measured, time_axis
 from recon.physics.aerodynamics import Aerodynamics
 from recon.quantities import FLIGHT, GEODETIC, LOAD, PRIORS
+from recon.reconstruction.diagnosis.causes import Diagnosis
 from recon.reconstruction.estimation.density_profile import density_profile, level_spacing
 from recon.reconstruction.estimation.outcome import Outcome
 from recon.reconstruction.results.determined import determined
+from recon.reconstruction.results.errors import budget_variables, error_variables, learnt_variables
 from recon.reconstruction.results.events import with_events
 from recon.reconstruction.results.innovations import air_data_variables, innovation_variables, rejection_variables
 from recon.reconstruction.results.load import load_factor
 from recon.reconstruction.results.warnings import result_warnings
 from recon.reconstruction.screening import rejections
 from recon.runtime import Array
-from recon.sensors.registry import SENSOR_ERRORS
 
+_MOLAR_MASS_SIGMA = 0.2  # of its fall from that of the mixed air
 _FORWARD = ("altitude", "speed", "flight_path_angle", "density", "angle_of_attack", "sideslip")
 
 
-def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str]) -> xr.Dataset:
+def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str], diagnosis: Diagnosis) -> xr.Dataset:
     flight, case, flags = outcome.flight, outcome.flight.case, determined(outcome)
     variables = {"time": time_axis(flight.clock[flight.timeline.regular])}
     variables |= _flight(outcome, flags) | _profile(outcome, flags["density"]) | _database(case.aerodynamics)
@@ -34,9 +36,10 @@ def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str]) 
     checks, left_out = None, rejections.rejections(flight, outcome.innovations)
     if outcome.innovations is not None:
         checks = check(outcome.innovations)
-        variables |= innovation_variables(outcome, checks) | _sensor_errors(outcome) | air_data_variables(outcome)
+        variables |= innovation_variables(outcome, checks) | error_variables(outcome) | air_data_variables(outcome)
+        variables |= learnt_variables(flight) | budget_variables(outcome, flags)
     variables |= rejection_variables(left_out)
-    warnings = [*doubts, *rejections.describe(flight, left_out), *result_warnings(outcome, checks)]
+    warnings = [*doubts, *rejections.describe(flight, left_out), *result_warnings(outcome, checks, diagnosis)]
     settings = options | {"case": case.settings.model_dump(), "planet": case.planet._asdict()}
     common = attributes("reconstruction", case.name, f"Reconstructed from {case.path.name}", settings, case.hashes)
     return with_events(xr.Dataset(variables, attrs=common)).assign_attrs(
@@ -44,11 +47,15 @@ def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str]) 
         planet=case.settings.planet.name,
         datum_radius=case.planet.datum_radius,
         warnings="\n".join(warnings),
+        likely_cause=diagnosis.likely_cause,
     )
 
 
 def _flight(outcome: Outcome, flags: dict[str, Array]) -> dict[str, xr.Variable]:
     timeline, (value, sigma) = outcome.flight.timeline, outcome.track
+    # The molar mass is the planet's usual one, and no sensor here measures it.
+    lightness = _MOLAR_MASS_SIGMA * (1 / value["molar_mass_ratio"] - 1) * value["temperature"]
+    sigma = sigma | {"temperature": np.hypot(sigma["temperature"], lightness)}
     valid, database = outcome.flight.case.database_is_valid(timeline.time), outcome.flight.case.aerodynamics
     variables: dict[str, xr.Variable] = {}
     settings = outcome.flight.case.settings
@@ -113,24 +120,3 @@ def _database(aerodynamics: Aerodynamics | None) -> dict[str, xr.Variable]:
         axes[1], axes[1:2], Variable("deg", "its total angles of attack"), aerodynamics.total_angle_of_attack
     )
     return variables | measured("database_table", axes, Variable("1", "its CA and CN"), aerodynamics.table)
-
-
-def _sensor_errors(outcome: Outcome) -> dict[str, xr.Variable]:
-    """A constant error is given once, as it stands at the end of the flight."""
-    flight, (value, sigma) = outcome.flight, outcome.track
-    variables: dict[str, xr.Variable] = {}
-    owners = {term.name: instrument for instrument in flight.instruments for term in instrument.error_terms}
-    for name, _, size, wanders_with in flight.model.errors.places:
-        if name not in SENSOR_ERRORS:
-            continue
-        dimensions, rows = (["time"], flight.timeline.regular) if wanders_with else ([], -1)
-        values, sigmas = value[name][rows], sigma[name][rows]
-        if (owner := owners.get(name)) is None:
-            variables["axis"] = xr.Variable("axis", list("xyz"[:size]), {"long_name": "axis of the IMU"})
-            dimensions.append("axis")
-        elif size == len(owner.channels):
-            dimensions.append(f"{owner.name}_channel")
-        else:  # shared by its channels
-            values, sigmas = values[..., 0], sigmas[..., 0]
-        variables |= measured(name, dimensions, SENSOR_ERRORS[name], values, sigmas)
-    return variables

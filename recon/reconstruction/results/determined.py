@@ -29,6 +29,9 @@ def determined(outcome: Outcome) -> dict[str, Array]:
     wind_sigma = flight.case.settings.atmosphere.wind_sigma or 0.0
     for name in ("wind_north", "wind_east"):
         flags[name] = learnt & (sigma[name] < _HALF_THE_VARIANCE * wind_sigma)
+    air = flight.case.settings.atmosphere
+    vertical_sigma = np.hypot(air.vertical_wind_sigma, air.turbulence_sigma)
+    flags["wind_down"] = learnt & (sigma.get("wind_down", np.inf) < _HALF_THE_VARIANCE * vertical_sigma)
     for axis in ("axial", "normal"):
         error_sigma = sigma.get(f"normalised_{axis}_error", 1.0)
         flags[f"{axis}_coefficient"] = learnt & (error_sigma < _HALF_THE_VARIANCE)

@@ -38,7 +38,10 @@ def innovation_variables(outcome: Outcome, all_checks: Checks) -> dict[str, xr.V
         variables[dimensions[1]] = xr.Variable(dimensions[1], instrument.channels, {"long_name": "column name"})
         innovation = Variable(instrument.unit, f"{name} sample minus the forward filter's prediction")
         variables |= measured(f"{name}_innovation", dimensions, innovation, found.value, found.sigma)
-        rejected = ~np.isin(faults[steps, channels], (Fault.NONE, Fault.BEYOND_MODEL))
+        own = faults[steps, channels]
+        # A copy counts once, and shares the fate of the sample that it copies.
+        original = np.maximum.accumulate(np.arange(len(own))[:, None] * (own != Fault.COPY), axis=0)
+        rejected = ~np.isin(np.take_along_axis(own, original, axis=0), (Fault.NONE, Fault.BEYOND_MODEL, Fault.COPY))
         variables[f"{name}_rejected"] = flag(dimensions, rejected, "whether it was rejected", "kept rejected")
         for key, meaning in _CHECKS.items():
             variables |= measured(

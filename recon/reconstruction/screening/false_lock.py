@@ -7,7 +7,8 @@ import numpy as np
 from recon.filters.passes import ForwardPass
 from recon.reconstruction.flight import Flight
 from recon.reconstruction.screening.gating import rejected_runs
-from recon.sensors.common.faults import Fault, breaks
+from recon.runtime import Array
+from recon.sensors.common.faults import Fault, breaks, runs
 from recon.sensors.common.instrument import Instrument
 
 _MOST_BREAKS = 4
@@ -37,3 +38,15 @@ def without_earlier_locks(flight: Flight, instrument: Instrument, channels: slic
             for column, own in enumerate(earlier):
                 false[own[max(parts, -len(own))] : own[-1], channels.start + column] = True
             yield flight.without(false, Fault.FALSE_LOCK)
+
+
+def before_freezing(flight: Flight, instrument: Instrument, channels: slice) -> Array | None:
+    """A receiver's samples before its longest freeze, if it came back from that. It may have lost its lock by then."""
+    faults, usable = flight.withheld[:, channels], ~np.isnan(flight.usable)
+    rows = np.flatnonzero(~np.isnan(flight.observed[:, channels]).all(axis=1))
+    if instrument.device is None or not (frozen := runs((faults[rows] == Fault.STUCK).any(axis=1))):
+        return None
+    start, end = max(frozen, key=lambda run: run[1] - run[0])
+    own = flight.by_channel([each.device == instrument.device for each in flight.instruments])
+    earlier = usable & own & (np.arange(len(faults)) < rows[start])[:, None]
+    return earlier if earlier.any() and usable[rows[end:], channels].any() else None

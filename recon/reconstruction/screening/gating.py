@@ -3,13 +3,17 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
+from recon.filters.model import Innovations
 from recon.filters.passes import ForwardPass
 from recon.reconstruction.flight import Flight
-from recon.runtime import Array
-from recon.sensors.common.faults import runs
+from recon.runtime import Array, Floats
+from recon.sensors.common.faults import Fault, runs
 
 # Samples rejected in a row, all on one side, that make a run; or fewer, if they span so many seconds.
 _RUN, _SLOW_RUN, _RUN_TIME = 10, 4, 1.5
+_LUCKY = 6  # samples in a row, which chance does not give
+_AGREES = 2.5  # sigmas
+_FIRM = 2.5  # the most that an innovation's sigma may be, over the sensor's noise
 _SILENCE = 10.0  # usual intervals
 
 
@@ -28,11 +32,55 @@ def rejected_runs(flight: Flight, forward: ForwardPass) -> Array:
                 for start, end in runs(rejected[steps]) if len(steps) >= _SLOW_RUN else ():
                     count, span = end - start, np.ptp(flight.timeline.time[steps[start:end]])
                     if count >= _RUN or (count >= _SLOW_RUN and span > _RUN_TIME):
-                        found[steps[max(start - count, 0) : end + count], column] = True
+                        sigma = innovations.sigma[steps, column]
+                        distances, edge = np.abs(value[steps]) / sigma, min(end, len(steps) - 1)
+                        firm = sigma[edge] < _FIRM * innovations.noise_sigma[steps[edge], column]
+                        before, after = (
+                            _reach(distances[:start][::-1], count, False),
+                            _reach(distances[end:], count, firm),
+                        )
+                        found[steps[max(start - before, 0) : end + after], column] = True
+    found |= _lucky(flight, innovations, found)
     devices = flight.by_channel([instrument.device or "" for instrument in flight.instruments])
     for device in set(devices) - {""}:
         found[:, devices == device] = found[:, devices == device].any(axis=1, keepdims=True)
     return found
+
+
+def _reach(distances: Floats, count: int, firm: bool) -> int:
+    """How many of the samples beside a run of `count` go with it, from their `distances` in sigmas, nearest first.
+
+    None do if the fault came or went at once. And an estimate that is `firm` cannot have been dragged along, so the
+    sensor has recovered as soon as it agrees again.
+    """
+    agrees = np.append(distances[:count] < _AGREES, True)
+    return int(agrees.argmax()) if firm or agrees[0] else count
+
+
+def _lucky(flight: Flight, innovations: Innovations, found: Array) -> Array:
+    """The few samples that passed the gate among many that did not. An instrument out of lock is right only by chance."""
+    bad = (
+        innovations.rejected | found | np.isin(flight.withheld, (Fault.DISAGREED, Fault.FALSE_LOCK, Fault.OUT_OF_LOCK))
+    )
+    good, lucky = innovations.used & ~found, np.zeros_like(found)
+    for instrument, channels in flight.channels():
+        if instrument.from_imu or bad[:, channels].sum() < _RUN:
+            continue
+        rows = np.flatnonzero((bad | good)[:, channels].any(axis=1))
+        own_bad, own_good = bad[rows, channels], good[rows, channels]
+        for column, passed in enumerate(own_good.T):
+            for start, end in (run for run in runs(passed) if run[1] - run[0] < _LUCKY):
+                sides = [
+                    side for side in (slice(max(start - _RUN, 0), start), slice(end, end + _RUN)) if len(rows[side])
+                ]
+                lucky[rows[start:end], channels.start + column] = bool(sides) and any(
+                    all(
+                        own_bad[side, among].sum() > max(2 * own_good[side, among].sum(), len(rows[side]) / 2)
+                        for side in sides
+                    )
+                    for among in (column, slice(None))
+                )
+    return lucky
 
 
 def _absorbed(flight: Flight, forward: ForwardPass) -> Array:

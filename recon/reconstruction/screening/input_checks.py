@@ -61,7 +61,7 @@ def _overlap(flight: Flight) -> Iterator[str]:
 
 
 def _mass_times(flight: Flight) -> Iterator[str]:
-    times = flight.case.mass.knots
+    times = flight.case.mass.time
     if len(times) > 1 and (times[0] > flight.clock[-1] or times[-1] < flight.clock[0]):
         yield f"vehicle.mass_table: its times run from {times[0]:.12g} to {times[-1]:.12g} s, all outside the flight"
 

@@ -71,6 +71,8 @@ def describe(flight: Flight, found: list[Rejection]) -> list[str]:
         if instrument is None:
             what = "missing" if fault == Fault.GAP else fault.label
             lines.append(f"{sensor}: bridged {samples} {when} with a larger sigma ({what})")
+        elif fault == Fault.COPY:
+            lines.append(f"{sensor}: {samples} {when} only copy the one before, so each sample was used once")
         elif fault == Fault.BEYOND_MODEL:
             lines.append(f"{sensor}: did not use {samples} {when}, because {instrument.reach}")
         else:

@@ -1,4 +1,4 @@
-"""Samples that only repeat an earlier one."""
+"""Samples that only repeat an earlier one, or that their own sensor knows to be bad."""
 
 import numpy as np
 
@@ -10,12 +10,15 @@ from recon.sensors.common.instrument import Instrument
 
 def without_stuck(flight: Flight) -> Flight:
     found = [np.broadcast_to(_stuck(each), each.observed.shape) for each in flight.instruments]
-    return flight.without(np.hstack(found), Fault.STUCK)
+    faults = np.hstack(found)
+    for fault in (Fault.STUCK, Fault.COPY, Fault.OUT_OF_LOCK):
+        flight = flight.without(faults == fault, fault)
+    return flight
 
 
 def _stuck(instrument: Instrument) -> Array:
     if instrument.from_imu:
-        return False
+        return Fault.NONE
     if instrument.stuck is not None:
         return instrument.stuck
     if instrument.device:

@@ -14,11 +14,22 @@ def arm_of(lever_arm: list[float] | None) -> Array | None:
     return None if lever_arm is None else np.array(lever_arm)
 
 
-def position(model: FlightModel, state: FlightState, arm: Array | None) -> Array:
-    return state.position if arm is None else state.position + attitude.rotate(model.body_to_inertial(state), arm)
+def from_centre(arm: Array | None, centre: Array | None) -> Array | None:
+    """A lever arm from the centre of mass. Without one, a sensor is at the point that lever arms start at."""
+    if centre is None:
+        return arm
+    return -centre if arm is None else arm - centre
+
+
+def position(model: FlightModel, state: FlightState, step: Step, arm: Array | None) -> Array:
+    if (arm := from_centre(arm, step.centre)) is None:
+        return state.position
+    return state.position + attitude.rotate(model.body_to_inertial(state), arm)
 
 
 def ground_velocity(model: FlightModel, state: FlightState, step: Step, arm: Array | None) -> Array:
     """Planet-relative."""
-    velocity = state.velocity - model.planet.ground_velocity(position(model, state, arm))
-    return velocity if arm is None else velocity + attitude.rotate(model.body_to_inertial(state), cross(step.rate, arm))
+    velocity = state.velocity - model.planet.ground_velocity(position(model, state, step, arm))
+    if (arm := from_centre(arm, step.centre)) is None:
+        return velocity
+    return velocity + attitude.rotate(model.body_to_inertial(state), cross(step.rate, arm))

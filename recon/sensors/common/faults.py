@@ -11,7 +11,9 @@ _CHANCE = 1e-9  # of a run of equal samples, below which the sensor is stuck
 _NEIGHBOURS = 41
 _THIRDS = (9, 27, 81)  # samples in each third of a window
 _COMMON_CHANGE = 0.08  # of log pressure, over that window
+_CLEAR_OF_ZERO, _CLEAR_OF_VACUUM = 10.0, 0.01  # sigmas of a port's zero; of the largest pressure
 _SPIKE = 6.0  # times any change between the samples around it
+_LOCK_WINDOW, _SCATTERED = 21, 0.2  # samples; of their median
 _JUMP = 12.0  # times the usual miss of a straight line
 
 
@@ -25,6 +27,9 @@ class Fault(IntEnum):
     SATURATED = 6
     GAP = 7
     BEYOND_MODEL = 8  # the sensor's model does not reach there
+    TRANSIENT = 9  # as after a change of range
+    COPY = 10  # of the sample before, in a log that is faster than its sensor
+    OUT_OF_LOCK = 11  # scattered ranges
 
     @property
     def label(self) -> str:
@@ -44,8 +49,8 @@ def new_values(values: Floats) -> Array:
 
 
 def repeated(values: Floats) -> Array:
-    """The rows that are no new measurement."""
-    return stuck(values) | held(values)
+    """The Fault of each row that is no new measurement."""
+    return np.where(stuck(values), Fault.STUCK, Fault.COPY * held(values))
 
 
 def held(values: Floats) -> Array:
@@ -80,14 +85,31 @@ def stuck(values: Floats, most_repeats: float = 1.0) -> Array:
     # One that is logged faster than it measures repeats every value, as often each time.
     usual = median_filter(lengths, min(_NEIGHBOURS, len(lengths)), mode="mirror") if len(lengths) > 4 else 1
     too_long = (unlikely & (lengths > 3 * usual)) | (lengths > 20 * usual)
-    found[rows] = np.repeat(too_long & (chance <= most_repeats), lengths)
+    found[rows] = np.repeat(too_long & (chance <= most_repeats) & ~_at_rest(values[rows[starts]]), lengths)
     return found
 
 
-def stuck_ports(pressures: Floats) -> Array:
-    """For each sample and port: whether it repeats itself, or is blocked."""
+def _at_rest(levels: Floats) -> Array:
+    """The runs on which a coarse sensor rests. It comes to each, and leaves it, by a single count."""
+    if len(levels) < 3:
+        return np.zeros(len(levels), bool)
+    steps = np.abs(np.diff(levels, axis=0)).max(axis=1)
+    single = steps < 1.5 * steps.min()
+    if np.count_nonzero(single) < 4:  # then the smallest step is no count
+        return np.zeros(len(levels), bool)
+    return np.asarray(np.append(True, single) & np.append(single, False))
+
+
+def stuck_ports(pressures: Floats, absolute: Array, zero_sigma: float) -> Array:
+    """The Fault of each sample and port that repeats itself or, if its pressure is `absolute`, is blocked.
+
+    Near vacuum, a port reads its own zero, and stands still for that good reason.
+    """
     old = np.column_stack([repeated(each[:, None]) for each in pressures.T])
-    return old | _blocked(np.where(old, np.nan, pressures))
+    floor = max(_CLEAR_OF_ZERO * zero_sigma, _CLEAR_OF_VACUUM * np.nanquantile(pressures, 0.99))
+    return np.where(
+        _blocked(np.where((old == 0) & absolute & (pressures > floor), pressures, np.nan)), Fault.STUCK, old
+    )
 
 
 def _blocked(pressures: Floats) -> Array:
@@ -107,9 +129,18 @@ def _blocked(pressures: Floats) -> Array:
         still = (common > _COMMON_CHANGE) & (np.ptp([first, middle, last], axis=0) < common / 10)
         for port, levels, starts in zip(alive, medians, still, strict=True):
             for start, end in runs(starts & (pressures[width:-width, port] > 0)):
+                if not _is_only_noise(pressures[start : end + 2 * width, port]):
+                    continue
                 moved = np.abs(levels[end + 2 * width :] - levels[end - 1 + width]) > _COMMON_CHANGE / 5
                 found[start : end + 2 * width + np.append(moved, True).argmax(), port] = True
     return found & ~np.isnan(pressures)
+
+
+def _is_only_noise(series: Floats) -> bool:
+    """A live port can stand still for a while too, as the trim changes, but it still feels the vehicle swing."""
+    series = series[~np.isnan(series)]
+    spread = np.median(np.abs(series - np.median(series)))
+    return len(series) > 2 and bool(spread <= 2 * np.median(np.abs(np.diff(series, 2))) / np.sqrt(6) + 1e-4 * series[0])
 
 
 def spikes(series: Floats, noise: float, longest: int) -> Array:
@@ -131,6 +162,16 @@ def spikes(series: Floats, noise: float, longest: int) -> Array:
         departure = np.abs(padded[run] - (before + after)[:, None] / 2).min(axis=1)
         calm = np.max([usual[starts], *around], axis=0)
         found[np.minimum(run[departure > _SPIKE * calm] - reach, len(series) - 1)] = True
+    return found
+
+
+def out_of_lock(ranges: Floats, noise: float) -> Array:
+    """Where most of a beam's ranges lie far from their neighbours. One of them can then be right only by chance."""
+    found, rows = np.zeros(len(ranges), bool), np.flatnonzero(~np.isnan(ranges))
+    if len(rows) >= _LOCK_WINDOW:
+        usual = median_filter(ranges[rows], _LOCK_WINDOW, mode="nearest")
+        wild = np.abs(ranges[rows] - usual) > _SCATTERED * np.abs(usual) + 20 * noise
+        found[rows] = convolve1d(1.0 * wild, np.ones(_LOCK_WINDOW), mode="mirror") > 0.4 * _LOCK_WINDOW
     return found
 
 

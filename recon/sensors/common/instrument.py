@@ -9,6 +9,7 @@ from recon.flight_model.system import Measurement
 from recon.physics.aerodynamics import Aerodynamics
 from recon.physics.planet import Planet
 from recon.runtime import Array, Floats
+from recon.sensors.common.ground import Ground, Surveyor
 from recon.sensors.common.samples import Samples
 from recon.vehicle.database import AerodynamicsSection
 
@@ -21,7 +22,9 @@ class Database(NamedTuple):
 
 class Setup(NamedTuple):
     key: str  # of the sensor's section
+    start: float  # the time of entry on the case's clock
     planet: Planet
+    place: Floats  # the latitude and longitude of entry
     samples: Samples
     loaded: Any  # what its `load` returned
     steps: Floats  # the time of each, since entry
@@ -53,11 +56,19 @@ class Instrument(NamedTuple):
     # For readings that cannot be subtracted, such as quaternions. The sensor finds them in `Step.readings`, and gives
     # the state's difference from them, which is observed to be zero.
     differenced: bool = False
-    stuck: Array = None  # its own finding, if it knows better than to look for repeats
+    stuck: Array = None  # the Fault of each sample, if it knows better than to look for repeats
     reach: str = ""  # when its model does not hold
+    lag: str = ""  # the error term that delays each channel
+    present: Array = None  # (steps, channels) of a differenced one, if a row that lacks a column is still of use
+    # Of one that looks at the ground. It finds its row of `ground` in `Step.surveys`.
+    surveyor: Surveyor | None = None
+    ground: Ground | None = None
+    section: str = ""  # the key of its sensor, which is filled in for it
 
     @property
     def observed(self) -> Floats:
         if not self.differenced:
             return self.readings
+        if self.present is not None:
+            return np.where(self.present, 0.0, np.nan)
         return np.repeat(0 * self.readings.sum(axis=1, keepdims=True), len(self.channels), axis=1)

@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar, Literal, NamedTuple
 
+import numpy as np
 from scipy.spatial.transform import Rotation
 
 from recon.flight_model.state import ErrorTerm
@@ -15,6 +16,7 @@ from recon.runtime import Array, Floats
 from recon.sensors.common.instrument import Instrument, Setup
 from recon.sensors.common.samples import Samples
 from recon.sensors.common.simulation import SimulatedSensor
+from recon.sensors.common.typical import Clocked, Seen
 
 
 class Channel(NamedTuple):
@@ -40,6 +42,9 @@ class Loading(NamedTuple):
     samples: Samples
     planet: Planet
     j2000_to_inertial: Rotation | None  # if the case has a date
+    key: str  # of the sensor's section
+    body: str  # the planet's name
+    given: Any  # whatever the caller of `load_case` gave for this sensor
 
 
 class Sensor(Section):
@@ -57,6 +62,10 @@ class Sensor(Section):
         """Those of a sensor that drives the dynamics."""
         return []
 
+    def variables(self, key: str) -> dict[str, Variable]:
+        """As `reported`, for names that depend on the case."""
+        return self.reported
+
     def radii(self, planet: Planet) -> dict[str, float]:
         """The distances from the planet's centre that its keys give, to be checked against the planet's size."""
         return {}
@@ -73,7 +82,7 @@ class Sensor(Section):
         return []
 
 
-class SensorTable(Sensor, TableSource):
+class SensorTable(Sensor, Clocked, TableSource):
     """A sensor whose samples are in a table. It must also give its `channels`."""
 
     whole_rows: ClassVar[bool] = False  # whether a row that lacks one channel is of no use
@@ -92,6 +101,16 @@ class SensorTable(Sensor, TableSource):
     def load(self, loading: Loading) -> Any:
         """Whatever else it needs from the case's files. It comes back as `Setup.loaded`."""
 
+    def seen(self, samples: Samples, loaded: Any) -> Seen:
+        """A few wild readings do not count as its largest."""
+        spacing = np.median(np.diff(samples.time)) if len(samples.time) > 1 else 1.0
+        return Seen(float(np.nanquantile(np.abs(samples.values), 0.99)), float(1 / spacing))
+
+    def variables(self, key: str) -> dict[str, Variable]:
+        words = key.rpartition(".")[2].replace("_", " ")
+        meaning = f"what to add to the time tags of the {words}, beyond its clock_offset"
+        return self.reported | {clock_term(key): Variable("s", meaning)}
+
     def needing_attitude(self) -> list[str]:
         """The keys that are set, and that have no meaning unless the vehicle's attitude is known."""
         return [key for key in ("beams", "lever_arm", "mounting") if getattr(self, key, None) is not None]
@@ -105,6 +124,11 @@ class Fix(Sensor):
     def values(self) -> Floats:
         """One for each channel."""
         raise NotImplementedError
+
+
+def clock_term(key: str) -> str:
+    """The name of the error of a sensor's clock."""
+    return f"{key.rpartition('.')[2]}_clock_offset"
 
 
 def check_noise(noise: float, relative_noise: float) -> None:

@@ -18,7 +18,7 @@ from recon.reconstruction.run import solve
 from recon.runtime import Array, Floats, Progress, numerics, take
 from recon.scenario.loading import Scenario
 from recon.sensors.common.mounting import Pointing
-from recon.sensors.fads import SimulatedFads
+from recon.sensors.fads.simulated import SimulatedFads
 from recon.simulation.case_files import case_files
 from recon.simulation.run import draw_flight, write_case
 from recon.simulation.trajectory import Trajectory

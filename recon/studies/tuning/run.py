@@ -1,26 +1,25 @@
 """Fit a case's noise settings to its own data: Dutta (2013), section 2.4.5, by likelihood."""
 
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel
 from scipy.optimize import minimize
 
 from recon.case.case import Case, check_case
 from recon.errors import ComputationError, InputError
 from recon.filters.consistency import log_likelihood
 from recon.filters.passes import Diverged, Filter, ForwardPass
+from recon.formats.sizes import part_at, size_of
 from recon.formats.staging import check_writable
 from recon.quantities import FLIGHT
 from recon.reconstruction.estimation.coarse import coarsened
 from recon.reconstruction.estimation.outcome import collect
 from recon.reconstruction.estimation.passes import Method, Pass, Plan
 from recon.reconstruction.estimation.repeats import iterate
-from recon.reconstruction.estimation.start import coarse_pass
+from recon.reconstruction.estimation.start import settled
 from recon.reconstruction.flight import Flight, assemble, prepare
 from recon.reconstruction.imu.record import noise_bounds
 from recon.reconstruction.screening.stuck import without_stuck
@@ -30,7 +29,6 @@ from recon.sensors.registry import SENSORS
 from recon.studies import scoring
 from recon.studies.tuning.case_edits import write_changed_case
 from recon.studies.tuning.truth import read_truth
-from recon.vehicle.mach_tables import SigmaAgainstMach
 
 _EVIDENCE = 3.0  # the log likelihood that a change must gain
 _SAMPLES_OF_ERROR = 5  # the independent samples that one quantity's errors along one flight count as
@@ -80,10 +78,10 @@ def tune(
         raise InputError(_NO_OVERLAP)
     with numerics(), np.errstate(all="ignore"):
         fitted = _imu_noise(case)
-        fitted |= _search(_with_sizes(case, fitted), None, progress or silent)
+        fitted |= _search(case.resized(fitted), None, progress or silent)
         if true is not None:
-            fitted |= _search(_with_sizes(case, fitted), true, progress or silent)
-    tuned, units = _with_sizes(case, fitted), {setting.key: setting.unit for setting in _SETTINGS}
+            fitted |= _search(case.resized(fitted), true, progress or silent)
+    tuned, units = case.resized(fitted), {setting.key: setting.unit for setting in _SETTINGS}
     units |= {"imu.accelerometer.noise": "m/s^2", "imu.gyroscope.noise": "rad/s"}
     rows = [(key, _size(case, key), size, units[key]) for key, size in fitted.items()]
     write_changed_case(case, {key: (tuned.setting(key), unit) for key, old, new, unit in rows if new != old}, out)
@@ -106,8 +104,8 @@ def _search(case: Case, truth: dict[str, Array] | None, progress: Progress) -> d
     settings = [each for each in settings if _size(case, each.key) > 0 or each.unstated]
     keys = [each.key for each in settings]
     stated = np.array([_size(case, each.key) or each.unstated for each in settings])
-    flight, method = without_stuck(prepare(_with_sizes(case, dict(zip(keys, stated, strict=True))))), Method("adaptive")
-    flight = coarsened(coarse_pass(flight, method, progress).plan.whole, every_sample=True).flight
+    flight, method = without_stuck(prepare(case.resized(dict(zip(keys, stated, strict=True))))), Method("adaptive")
+    flight = coarsened(settled(flight, method, progress), every_sample=True).flight
     first = iterate(Pass(Plan(flight, method), progress), progress)
     reference, factors = first.path, first.noise_factors
     found = {instrument.name: np.log(factors[channels]).mean() for instrument, channels in flight.channels()}
@@ -116,7 +114,7 @@ def _search(case: Case, truth: dict[str, Array] | None, progress: Progress) -> d
     def cost(logs: Array) -> float:
         evaluations.append(logs)
         progress("Fitting", len(evaluations) / ((_EVALUATIONS + 1) * len(keys)))
-        trial = _with_sizes(case, dict(zip(keys, stated * np.exp(logs), strict=True)))
+        trial = case.resized(dict(zip(keys, stated * np.exp(logs), strict=True)))
         tried = assemble(trial, flight.timeline, flight.steps)._replace(withheld=flight.withheld)
         return _cost(tried, flight, reference, truth)
 
@@ -161,28 +159,8 @@ def _cost(flight: Flight, first: Flight, reference: Any, truth: dict[str, Array]
 
 
 def _has_section(case: Case, key: str) -> bool:
-    section: Any = case.settings
-    for name in key.split(".")[:-1]:
-        section = getattr(section, name, None)
-    return section is not None
+    return part_at(case.settings, key.rpartition(".")[0]) is not None
 
 
 def _size(case: Case, key: str) -> float:
-    value = case.setting(key)
-    return float(max(value["value"]) if isinstance(value, dict) else value)
-
-
-def _with_sizes(case: Case, sizes: dict[str, float]) -> Case:
-    def resized(section: Any, path: list[str], size: float) -> Any:
-        if path:
-            assert isinstance(section, BaseModel)
-            return section.model_copy(update={path[0]: resized(getattr(section, path[0]), path[1:], size)})
-        if isinstance(section, SigmaAgainstMach):
-            shape = np.array(section.value) / max(section.value) if any(section.value) else np.ones(len(section.value))
-            return section.model_copy(update={"value": (size * shape).tolist()})
-        return float(size)
-
-    settings = case.settings
-    for key, size in sizes.items():
-        settings = resized(settings, key.split("."), size)
-    return replace(case, settings=settings)
+    return size_of(case.settings, key)

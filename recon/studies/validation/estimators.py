@@ -2,15 +2,14 @@
 
 import hashlib
 import inspect
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module, util
 from pathlib import Path
 from typing import Any
 
 from recon.case.case import Case
 from recon.errors import InputError
+from recon.formats.code import load_name
 
 Estimator = Callable[[Case], Any]
 
@@ -24,24 +23,7 @@ class NamedEstimator:
     folder: Path
 
     def load(self) -> Any:
-        if str(self.folder) not in sys.path:
-            sys.path.append(str(self.folder))
-        if not self.module.endswith(".py"):
-            return getattr(import_module(self.module), self.name)
-        # Under a name of its own, so that no other module of the same name is taken for it.
-        path = self.folder / self.module
-        key = "estimator_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:16]
-        if key not in sys.modules:
-            specification = util.spec_from_file_location(key, path)
-            assert specification is not None
-            assert specification.loader is not None
-            sys.modules[key] = util.module_from_spec(specification)
-            try:
-                specification.loader.exec_module(sys.modules[key])
-            except BaseException:
-                del sys.modules[key]
-                raise
-        return getattr(sys.modules[key], self.name)
+        return load_name(self.folder, self.module, self.name)
 
     def __call__(self, case: Case) -> Any:
         return self.load()(case)

@@ -1,0 +1,1 @@
+"""Why a flight does not fit its stated errors."""

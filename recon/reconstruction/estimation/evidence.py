@@ -1,0 +1,141 @@
+"""What a smoothed pass says of the size of each error.
+
+Every error is held in units of its sigma. If that sigma is right, the square of each smoothed value is expected to
+equal the variance that the data removed from it. So the ratio of their sums tests the sigma, and also estimates its
+square (MacKay 1992). The second sum is never more than the test's degrees of freedom, so the test is cautious.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import chdtrc
+
+from recon.filters.model import Estimate
+from recon.flight_model.dynamics import ROUGHNESS_SCALE, noise_terms
+from recon.flight_model.state import FIRST_ERROR, FlightState
+from recon.physics.atmosphere import ellipsoid_radius
+from recon.reconstruction.flight import HORIZONTAL, VERTICAL, Flight
+from recon.runtime import Array, Floats, join, take
+from recon.sensors.common.ground import Path
+
+_TEMPERATURE = "atmosphere.temperature_relative_sigma"
+_LEAST_SEEN = 1e-3  # degrees of freedom; below it, round-off could pass for evidence
+
+
+class Smoothed(NamedTuple):
+    """What is kept of a smoothed pass, at every step."""
+
+    path: FlightState
+    variance: Floats  # of each element of the state
+    noise: Floats  # the mean of each unit process noise
+    explained: Floats  # the variance that the data removed from it
+
+    @classmethod
+    def of(cls, estimates: Estimate) -> Self:
+        """Of one chunk."""
+        assert estimates.noise is not None
+        return cls(estimates.mean, np.einsum("kii->ki", estimates.covariance).copy(), *estimates.noise[:2])
+
+    @classmethod
+    def joined(cls, last_first: list[Self], length: int) -> Self:
+        return take(join(last_first[::-1]), slice(length))
+
+    def as_path(self, time: Floats, path: FlightState, flight_time: Floats) -> Path:
+        """With its sigmas, which are known at `time`, along a `path` at `flight_time`."""
+        parts = self.variance[:, :3], self.variance[:, -3:] * (path.body_to_inertial is not None)
+        sigmas = (np.interp(flight_time, time, np.sqrt(np.abs(part).sum(axis=1))) for part in parts)
+        return Path(flight_time, path.position, path.body_to_inertial, *sigmas)
+
+
+class Evidence(NamedTuple):
+    """On the size that a case's key gives."""
+
+    key: str
+    ratio: float  # of the variance that the data show to the one that was assumed
+    freedom: float
+    power: float = 0.5  # of a variance's factor, by which the size changes
+    seen: float = 1.0  # the share of its variance that the data remove, if that is under one degree of freedom
+
+    @property
+    def chance(self) -> float:
+        """Of a ratio this large, if the size were right."""
+        return float(chdtrc(self.freedom, self.ratio * self.freedom))
+
+    def gain_of(self, factor: Array) -> Array:
+        """Roughly, what multiplying the variance by this would add to the log likelihood."""
+        spread = 1 + (factor - 1) * self.seen
+        return self.freedom / 2 * (self.ratio * (1 - 1 / spread) - np.log(spread))
+
+    @property
+    def gain(self) -> float:
+        """Of the best factor."""
+        return float(self.freedom / 2 * (self.ratio - 1 - np.log(self.ratio))) if self.ratio > 1 else 0.0
+
+
+def weigh(flight: Flight, smoothed: Smoothed) -> list[Evidence]:
+    """The strongest first."""
+    sums: dict[str, Floats] = {}
+    for key, squares, expected in _sums(flight, smoothed):
+        sums[key] = sums.get(key, np.zeros(2)) + np.array([np.sum(squares), np.sum(expected)])
+    powers = {HORIZONTAL: -1.0, VERTICAL: -1 / 3}  # a smooth profile's curvature goes as the cube of its length
+    found = [
+        Evidence(key, squares / expected, max(expected, 1.0), powers.get(key, 0.5), min(expected, 1.0))
+        for key, (squares, expected) in sums.items()
+        if key and expected > _LEAST_SEEN and np.isfinite(squares)
+    ]
+    return sorted(found, key=lambda each: -each.gain)
+
+
+def _sums(flight: Flight, smoothed: Smoothed) -> Iterator[tuple[str, Array, Array]]:
+    """For each key: squares, and what they should be."""
+    model, (path, variance, noise, explained) = flight.model, smoothed
+    columns, lengths = np.array(noise_terms(model, path)), model.variability
+    radius = np.linalg.norm(path.position, axis=1)
+    over_ground = path.velocity - np.cross([0, 0, model.planet.rotation_rate], path.position)
+    sweep = np.linalg.norm(np.cross(path.position, over_ground), axis=1) / radius * flight.steps.motion.duration
+    sweep, climb = (
+        sweep / lengths.horizontal_length,
+        np.abs(np.diff(radius, append=radius[-1])) / lengths.vertical_length,
+    )
+    # A profile's amplitude shows in its values, about once in two correlation lengths. Its noise shows the lengths.
+    fresh = np.hypot(sweep, climb)[:, None] / 2
+    sideways = (sweep**2 / (sweep**2 + (climb / ROUGHNESS_SCALE) ** 2 + 1e-60))[:, None]
+
+    def of_noise(name: str, weight: Array = 1.0) -> tuple[Array, Array]:
+        return weight * noise[:, columns == name] ** 2, weight * explained[:, columns == name]
+
+    def of_profile(values: Floats, variances: Floats) -> tuple[Array, Array]:
+        weight = fresh / min(fresh.sum() + 1e-60, 1.0)
+        return weight * values**2, weight * (1 - variances)
+
+    departure, sigma = _temperature(flight, path)
+    yield _TEMPERATURE, *of_profile(departure / sigma, variance[:, 7:8] / sigma**2)
+    yield HORIZONTAL, *of_noise("pressure")
+    for name in ("temperature", *(place.name for place in model.errors.places if place.wanders_with == "height")):
+        yield HORIZONTAL, *of_noise(name, sideways)
+        yield VERTICAL, *of_noise(name, 1 - sideways)
+    for name, start, size, clock in model.errors.places:
+        key, values = flight.terms[name].key, path.errors[:, start : start + size]
+        variances = variance[:, FIRST_ERROR + start :][:, :size]
+        if clock == "slope":
+            yield VERTICAL, *of_noise(name)
+        elif clock == "height":
+            yield key, *of_profile(values, variances)
+        else:
+            yield key, values[0] ** 2, 1 - variances[0]
+            if clock is not None:
+                yield key, *of_noise(name)
+
+
+def _temperature(flight: Flight, path: FlightState) -> tuple[Floats, Floats]:
+    """The departure of its logarithm from the prior, and the prior's sigma, as columns."""
+    air = flight.model.atmosphere
+
+    def length(vectors: Floats) -> Array:
+        return np.linalg.norm(vectors, axis=-1)
+
+    semi_axes = np.array([air.equatorial_radius, air.equatorial_radius, air.polar_radius])
+    height = length(path.position) - ellipsoid_radius(semi_axes, path.position, length)
+    departure = path.log_temperature - np.interp(height, air.height, air.log_temperature)
+    return departure[:, None], np.interp(height, *flight.model.variability.temperature_sigma)[:, None]

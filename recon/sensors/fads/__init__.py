@@ -1,0 +1,1 @@
+"""Flush air data: pressures at ports on the heat shield."""
