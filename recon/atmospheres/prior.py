@@ -41,6 +41,7 @@ class AtmosphereSection(ReferenceTable):
         return self
 
     def typical(self) -> dict[str, float]:
+        """Of the sizes that a scenario draws too."""
         return {"vertical_wind_sigma": 1.5, "wave_sigma": 0.015, "turbulence_sigma": 1.0}
 
 

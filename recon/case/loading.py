@@ -103,7 +103,7 @@ def _build_case(written: CaseFile, sources: Sources, models: dict[str, Any]) -> 
     _check_times(sources, settings, loaded.get("attitude"), duration)
     vector = load_vector(entry.cartesian, planet, from_j2000) if entry.cartesian else None
     place = np.array(latitude_longitude(vector.mean[:3]) if vector else entry.elements("value")[1:3])
-    typical = typical_sizes(settings, samples, loaded)
+    typical = typical_sizes(settings, planet, samples, loaded)
     unstated = left_out(written, typical)
     for key in ("parachute", "aerodynamics.moment_sigma"):
         if part_at(settings, key):

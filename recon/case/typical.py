@@ -4,8 +4,10 @@ from typing import Any
 
 from recon.case.file import CaseFile
 from recon.formats.sizes import is_stated
+from recon.physics.planet import Planet
 from recon.sensors.common.samples import Samples
 
+_WEATHER = 0.3  # of the planet's radius: how far the air stays alike
 # These have defaults in either format.
 DEFAULTED = (
     "aerodynamics.normal_relative_sigma",
@@ -13,14 +15,16 @@ DEFAULTED = (
     "atmosphere.horizontal_density_sigma",
     "atmosphere.wind_sigma",
     "atmosphere.vertical_correlation_length",
-    "atmosphere.horizontal_correlation_length",
     "imu.angle_of_attack_sigma",
 )
 
 
-def typical_sizes(settings: CaseFile, samples: dict[str, Samples], loaded: dict[str, Any]) -> dict[str, float]:
+def typical_sizes(
+    settings: CaseFile, planet: Planet, samples: dict[str, Samples], loaded: dict[str, Any]
+) -> dict[str, float]:
     """By their dotted keys, whether or not the case states them."""
     sections = {"planet": settings.planet.typical(), "atmosphere": settings.atmosphere.typical()}
+    sections["atmosphere"]["horizontal_correlation_length"] = _WEATHER * planet.equatorial_radius
     if settings.aerodynamics is not None:
         sections |= {"vehicle": settings.vehicle.typical(), "aerodynamics": settings.aerodynamics.typical()}
     imu = settings.imu

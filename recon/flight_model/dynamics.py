@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.linalg import block_diag
 
-from recon.flight_model.gauss_markov import Clock, gauss_markov
-from recon.flight_model.inputs import Step
+from recon.flight_model.gauss_markov import SLOPES, Clock, gauss_markov
+from recon.flight_model.inputs import Motion, Step
 from recon.flight_model.model import TABLE_NOISE, FlightModel
 from recon.flight_model.navigation import by_database, by_imu, imu_noise, modelled_acceleration
 from recon.flight_model.state import FlightState
@@ -21,6 +22,7 @@ RAREFIED_SCALE = 0.1  # in the log of the rarefied multiplier
 RIPPLE_SCALE = 2.0  # scale heights along the track
 WAVE_DEPTH, WAVE_LENGTH = 0.4, 4.0  # scale heights: of gravity waves, up and along the track
 ROUGHNESS_SCALE = 20.0  # vertical correlation lengths: the fine structure that is laid over smooth profiles
+_INSTANT = 1e-3  # s
 POLAR_CAP = 0.2  # rad
 _MATERN_LENGTHS = 2.146  # where (1 + d) exp(-d) is 1/e
 
@@ -93,6 +95,15 @@ def _database_dynamics(
     push = gradient @ root * duration / 2
     push = push.at[:, :3].add(TABLE_NOISE * norm(acceleration(about)) * duration * jnp.eye(3))
     return transition, root.at[:6].add(modelled * jnp.vstack([push * duration / 3, push]))
+
+
+def state_rate(model: FlightModel, state: FlightState, step: Step) -> Array:
+    """The delta of the state in one second. Of its errors, only the smooth ones have a rate."""
+    nothing, time = jnp.zeros(3), _INSTANT
+    motion = Motion(time, step.rate * time, step.force * time, step.force * time**2 / 2, nothing, nothing)
+    moved = dynamics(model, state, step._replace(motion=motion, modelled=None))[0](state)
+    smooth = np.array([clock in SLOPES for clock in model.errors.clocks], bool)
+    return moved._replace(errors=jnp.where(smooth, moved.errors, state.errors)).minus(state) / time
 
 
 def noise_names(model: FlightModel, state: FlightState) -> list[str]:

@@ -7,7 +7,6 @@ from recon.flight_model.inputs import Step
 from recon.flight_model.model import FlightModel
 from recon.flight_model.state import FlightState
 from recon.physics import attitude
-from recon.physics.atmosphere import hydrostatic_change
 from recon.physics.frames import local_to_inertial
 from recon.physics.geodesy import level_axes
 from recon.physics.vectors import unit
@@ -62,18 +61,6 @@ def by_database(model: FlightModel, state: FlightState, step: Step, start: Array
 def modelled_acceleration(model: FlightModel, state: FlightState, step: Step) -> Array:
     """Of the air and the thrusters, in inertial axes."""
     return _in_inertial_axes(model, state, step, model.specific_force(state, model.flow(state), step))
-
-
-def state_rate(model: FlightModel, state: FlightState, step: Step) -> Array:
-    """The delta of the state in one second. Its errors are held, and so is its temperature."""
-    force = _in_inertial_axes(model, state, step, corrected(model, state, "accelerometer", step.force, 1.0))
-    rise = jax.jvp(model.planet.geopotential, (state.position,), (state.velocity,))[1]
-    thinning = hydrostatic_change(model.planet, rise, jnp.exp(state.log_temperature))
-    parts = [state.velocity, _gravitation(model, state, step, state.position) + force, thinning[None]]
-    parts.append(jnp.zeros(1 + len(state.errors)))
-    if state.body_to_inertial is not None:
-        parts.append(attitude.rotate(state.body_to_inertial, corrected(model, state, "gyroscope", step.rate, 1.0)))
-    return jnp.concatenate(parts)
 
 
 def imu_noise(model: FlightModel, state: FlightState, step: Step) -> tuple[Array, list[Array]]:

@@ -7,10 +7,9 @@ from typing import NamedTuple, Protocol
 import jax
 import jax.numpy as jnp
 
-from recon.flight_model.dynamics import dynamics
+from recon.flight_model.dynamics import dynamics, state_rate
 from recon.flight_model.inputs import Step
 from recon.flight_model.model import FlightModel
-from recon.flight_model.navigation import state_rate
 from recon.flight_model.state import FlightState
 from recon.physics.flow import Flow
 from recon.runtime import Array

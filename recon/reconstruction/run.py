@@ -50,7 +50,7 @@ def reconstruct(
     Raises InputError for bad input, and ComputationError if the filter diverges. Anything that weakens the result
     is issued as a UserWarning and kept in its `warnings` attribute.
     """
-    result = solve(case, filter, smoothing, iterations, seed, progress or silent)
+    result = solve(case, filter, smoothing, iterations, seed, progress or silent, budget=True)
     for doubt in result.attrs["warnings"].splitlines():
         warnings.warn(doubt, stacklevel=2)
     return result
@@ -63,11 +63,12 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     progress: Progress = silent,
+    budget: bool = False,
 ) -> xr.Dataset:
-    """`reconstruct`, leaving the warnings to the caller."""
+    """`reconstruct`, leaving the warnings to the caller. A study has no use for the error budget, which is slow."""
     check_case(case)
     check_seed(seed)
-    method = _method(filter, smoothing, iterations)
+    method = _method(filter, smoothing, iterations)._replace(budget=budget)
     options: dict[str, Any] = {"filter": filter, "smoothing": method.smoothing}
     with numerics(), np.errstate(all="ignore"):  # overflow on the way to a divergence is reported as that divergence
         # Read: bridge and integrate the IMU, and set up the state and each sensor's model.

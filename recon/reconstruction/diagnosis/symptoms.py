@@ -10,7 +10,7 @@ from recon.runtime import Array, take
 from recon.sensors.common.faults import Fault
 from recon.sensors.common.instrument import Instrument
 
-_CHANCE, _LEAST_RATIO = 1e-5, 4.0  # for a size that nobody was free to widen
+_CHANCE, _LEAST_RATIO = 1e-4, 2.5  # for a size that nobody was free to widen
 _RIVAL = 0.3  # of the strongest evidence
 _NEAR_THE_END = 10.0  # s
 

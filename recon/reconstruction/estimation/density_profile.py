@@ -31,8 +31,7 @@ class CrossingCovariance:
     def __init__(self, size: int, spacing: float) -> None:
         self._spacing = spacing
         self._next_altitude = np.empty(0)
-        # Each later crossing's gradient, carried back to the most recent crossing, and from there to the present step.
-        self._gradients, self._onward = np.empty((0, size)), np.eye(size)
+        self._gradients = np.empty((0, size))  # of each later crossing, carried back to the present step
         self._steps: list[int] = []
         self._rows: list[Floats] = []
 
@@ -40,10 +39,9 @@ class CrossingCovariance:
         crossings = set(crossing_steps(np.append(altitude, self._next_altitude), self._spacing).tolist())
         self._next_altitude = altitude[:1]
         for index in reversed(range(len(altitude))):
-            self._onward = self._onward @ estimates.error_transition[index]
+            self._gradients = self._gradients @ estimates.error_transition[index]
             if index in crossings:
-                self._gradients = np.vstack([self._gradients @ self._onward, gradient[index]])
-                self._onward = np.eye(len(self._onward))
+                self._gradients = np.vstack([self._gradients, gradient[index]])
                 self._steps.append(start + index)
                 self._rows.append(self._gradients @ (estimates.covariance[index] @ gradient[index]))
 

@@ -20,6 +20,7 @@ from recon.runtime import Array, Floats, join, take
 from recon.sensors.common.ground import Path
 
 _TEMPERATURE = "atmosphere.temperature_relative_sigma"
+_STRETCH = 6.0  # scale heights along the track
 _LEAST_SEEN = 1e-3  # degrees of freedom; below it, round-off could pass for evidence
 
 
@@ -74,33 +75,60 @@ class Evidence(NamedTuple):
 
 
 def weigh(flight: Flight, smoothed: Smoothed) -> list[Evidence]:
-    """The strongest first."""
+    """One for each key, the strongest first."""
     sums: dict[str, Floats] = {}
     for key, squares, expected in _sums(flight, smoothed):
         sums[key] = sums.get(key, np.zeros(2)) + np.array([np.sum(squares), np.sum(expected)])
     powers = {HORIZONTAL: -1.0, VERTICAL: -1 / 3}  # a smooth profile's curvature goes as the cube of its length
     found = [
-        Evidence(key, squares / expected, max(expected, 1.0), powers.get(key, 0.5), min(expected, 1.0))
-        for key, (squares, expected) in sums.items()
+        Evidence(key, float(squares / expected), max(expected, 1.0), powers.get(key, 0.5), min(expected, 1.0))
+        for key, (squares, expected) in [
+            *sums.items(),
+            *((HORIZONTAL, each) for each in _along_track(flight, smoothed)),
+        ]
         if key and expected > _LEAST_SEEN and np.isfinite(squares)
     ]
-    return sorted(found, key=lambda each: -each.gain)
+    strongest = {each.key: each for each in sorted(found, key=lambda each: (each.gain, each.ratio))}
+    return sorted(strongest.values(), key=lambda each: -each.gain)
 
 
-def _sums(flight: Flight, smoothed: Smoothed) -> Iterator[tuple[str, Array, Array]]:
-    """For each key: squares, and what they should be."""
-    model, (path, variance, noise, explained) = flight.model, smoothed
-    columns, lengths = np.array(noise_terms(model, path)), model.variability
-    radius = np.linalg.norm(path.position, axis=1)
-    over_ground = path.velocity - np.cross([0, 0, model.planet.rotation_rate], path.position)
+def _along_track(flight: Flight, smoothed: Smoothed) -> Iterator[tuple[float, float]]:
+    """Several tests of how fast the air changes, of which the strongest counts.
+
+    Real air is smoother from step to step than the model's, which would hide a change that is too fast. So each
+    quantity is tested by itself, and also by its net change over long stretches.
+    """
+    sweep, sideways = _distances(flight, smoothed.path)[::2]
+    stretch = (
+        np.cumsum(sweep) * flight.model.variability.horizontal_length // (_STRETCH * flight.scale_height)
+    ).astype(int)
+    columns = np.isin(noise_terms(flight.model, smoothed.path), ("pressure", "temperature", "wind"))
+    for noise, explained in zip(smoothed.noise.T[columns], smoothed.explained.T[columns], strict=True):
+        yield sideways @ noise**2, sideways @ explained
+        weight = sweep * sideways
+        net = np.bincount(stretch, np.sqrt(weight) * noise) ** 2 / (np.bincount(stretch, weight) + 1e-60)
+        share = np.bincount(stretch, weight) / (np.bincount(stretch, sweep) + 1e-60)
+        yield share @ net, share @ np.minimum(np.bincount(stretch, explained), 1.0)
+
+
+def _distances(flight: Flight, path: FlightState) -> tuple[Floats, Floats, Floats]:
+    """Of each step along the track and in height, in correlation lengths; and the first's share of the fine structure."""
+    radius, lengths = np.linalg.norm(path.position, axis=1), flight.model.variability
+    over_ground = path.velocity - np.cross([0, 0, flight.model.planet.rotation_rate], path.position)
     sweep = np.linalg.norm(np.cross(path.position, over_ground), axis=1) / radius * flight.steps.motion.duration
     sweep, climb = (
         sweep / lengths.horizontal_length,
         np.abs(np.diff(radius, append=radius[-1])) / lengths.vertical_length,
     )
+    return sweep, climb, sweep**2 / (sweep**2 + (climb / ROUGHNESS_SCALE) ** 2 + 1e-60)
+
+
+def _sums(flight: Flight, smoothed: Smoothed) -> Iterator[tuple[str, Array, Array]]:
+    """For each key: squares, and what they should be."""
+    model, (path, variance, noise, explained) = flight.model, smoothed
+    columns, (sweep, climb, sideways) = np.array(noise_terms(model, path)), _distances(flight, path)
     # A profile's amplitude shows in its values, about once in two correlation lengths. Its noise shows the lengths.
     fresh = np.hypot(sweep, climb)[:, None] / 2
-    sideways = (sweep**2 / (sweep**2 + (climb / ROUGHNESS_SCALE) ** 2 + 1e-60))[:, None]
 
     def of_noise(name: str, weight: Array = 1.0) -> tuple[Array, Array]:
         return weight * noise[:, columns == name] ** 2, weight * explained[:, columns == name]
@@ -111,10 +139,8 @@ def _sums(flight: Flight, smoothed: Smoothed) -> Iterator[tuple[str, Array, Arra
 
     departure, sigma = _temperature(flight, path)
     yield _TEMPERATURE, *of_profile(departure / sigma, variance[:, 7:8] / sigma**2)
-    yield HORIZONTAL, *of_noise("pressure")
     for name in ("temperature", *(place.name for place in model.errors.places if place.wanders_with == "height")):
-        yield HORIZONTAL, *of_noise(name, sideways)
-        yield VERTICAL, *of_noise(name, 1 - sideways)
+        yield VERTICAL, *of_noise(name, 1 - sideways[:, None])
     for name, start, size, clock in model.errors.places:
         key, values = flight.terms[name].key, path.errors[:, start : start + size]
         variances = variance[:, FIRST_ERROR + start :][:, :size]

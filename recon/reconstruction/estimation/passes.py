@@ -32,6 +32,7 @@ class Method(NamedTuple):
     filter: str
     smoothing: bool = True
     iterations: int | None = None
+    budget: bool = False  # whether a smoothed result has its error budget
 
 
 class Plan(NamedTuple):
@@ -138,7 +139,7 @@ class Pass:
         flight = self.flight.without(self.runs & ~self.forward.innovations.used, Fault.DISAGREED)
         divergence.require_agreement(flight, self.forward.innovations)
         with self._explained():
-            outcome = collect(flight, self.forward, self.plan.method.smoothing, with_budget=True)
+            outcome = collect(flight, self.forward, self.plan.method.smoothing, self.plan.method.budget)
         converged, lost = _has_converged(outcome, self.forward), is_lost(self.forward, outcome.smoothed)
         return outcome._replace(passes=self.plan.iteration, converged=converged, attitude_lost=lost)
 

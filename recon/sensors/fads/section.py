@@ -14,7 +14,7 @@ from recon.formats.documents import KeyProblem
 from recon.formats.tables.rows import require
 from recon.formats.tables.sources import ReferenceTable
 from recon.formats.variables import Variable
-from recon.physics.flow import Flow
+from recon.physics.flow import Flow, pitot_ratio
 from recon.physics.ports import Ports
 from recon.runtime import Array
 from recon.sensors.common.faults import spikes, stuck_ports
@@ -55,11 +55,12 @@ class PressurePorts(NamedTuple):
         if "port_cone_error" in model.errors.sigmas:
             ports = ports.turned(error("port_cone_error"), error("port_clock_error"))
         surface = ports.pressures(flow, model.planet.specific_heat_ratio)
-        # A difference of pressures would be lost in a model error of the static pressure, which both sides share.
-        exact = 0.0 if ports.taps is None else flow.pressure
-        surface = exact + (surface - exact) * jnp.exp(
-            error("port_error") + error("port_common_error") + error("port_tilt")
-        )
+        own, shared = error("port_error"), error("port_common_error") + error("port_tilt")
+        if ports.taps is None:
+            surface *= jnp.exp(own + shared)
+        else:  # a difference would be lost in a model error of the static pressure, which both sides share
+            impact = flow.pressure * (pitot_ratio(flow.mach, model.planet.specific_heat_ratio) - 1)
+            surface = flow.pressure + (surface - flow.pressure) * jnp.exp(shared) + own * impact
         pressure = ports.readings(surface, flow.pressure) * jnp.exp(error("port_scale"))
         covered = ports.covers(flow.mach, flow.angle_of_attack, flow.sideslip)
         sigma = jnp.where(covered, jnp.hypot(self.noise, self.relative_noise * pressure), jnp.inf)
