@@ -101,6 +101,7 @@ def run(baseline: Extended, problem: Problem) -> tuple[Vector, Vector]:
     states, sigmas = [], []
     for index, observed in enumerate(problem.observed):
         step, seen = take(problem.inputs, index), ~np.isnan(observed)
+        baseline.model.about = baseline.state[:3]
         if seen.any():
             baseline.update(step, observed, seen, baseline.model.noise(baseline.state, step))
             baseline.state = plus(baseline.state, baseline.kalman.x)

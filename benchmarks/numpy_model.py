@@ -71,7 +71,10 @@ class NumpyModel:
         model = system.model
         self.planet, self.air, self.variability, self.database = model[:4]
         self.sigmas, (_, self.ports, self.altimeter) = model.errors.sigmas, system.measurements
-        self.places = {name: slice(8 + start, 8 + start + size) for name, start, size, _ in model.errors.places}
+        self.about = np.zeros(3)  # the position whose local axes the wind is in
+        self.places: dict[str, list[slice]] = {}
+        for name, start, size, _ in model.errors.places:
+            self.places.setdefault(name, []).append(slice(8 + start, 8 + start + size))
         clocks = np.array([None] * 7 + ["height", *model.errors.clocks], object)
         self.smooth, self.slope, self.mach, self.track = (
             np.flatnonzero(clocks == clock) for clock in ("height", "slope", "mach", "track")
@@ -81,16 +84,18 @@ class NumpyModel:
         self.normals = np.column_stack([np.cos(cone), np.sin(cone) * np.sin(clock), np.sin(cone) * np.cos(clock)])
 
     def error(self, name: str, x: Vector, mach: Vector | None = None) -> Vector:
-        return lookup(*self.sigmas[name], mach) * x[self.places[name]] if name in self.places else 0 * x[:1]
+        if (parts := self.places.get(name)) is None:
+            return 0 * x[:1]
+        return lookup(*self.sigmas[name], mach) * sum(x[part] for part in parts) / len(parts) ** 0.5
 
     def ground_velocity(self, x: Vector) -> Vector:
         spin = self.planet.rotation_rate
         return np.array([x[3] + spin * x[1], x[4] - spin * x[0], x[5]])
 
     def air_velocity(self, x: Vector) -> Vector:
-        east = np.array([-x[1], x[0], 0 * x[0]]) / norm(x[:2])
-        northward, eastward = self.error("wind", x)
-        return self.ground_velocity(x) - northward * cross(x[:3], east) / norm(x[:3]) - eastward * east
+        east = np.array([-self.about[1], self.about[0], 0]) / norm(self.about[:2])
+        axes = np.column_stack([cross(self.about, east) / norm(self.about), east])
+        return self.ground_velocity(x) - axes @ self.error("wind", x)
 
     def potential(self, position: Vector) -> Vector:
         planet, radius = self.planet, norm(position)
@@ -130,7 +135,7 @@ class NumpyModel:
         return np.concatenate([np.hypot(step.force_sigma, TABLE_NOISE * force), ports, [self.altimeter.noise]])
 
     def navigate(self, x: Vector, step: Step) -> Vector:
-        planet, (dt, rotation, push, shift, _, _) = self.planet, step.motion
+        planet, (dt, rotation, push, shift, *_) = self.planet, step.motion
         bias, scale = self.error("accelerometer_bias", x), 1 + self.error("accelerometer_scale", x)
         turning = (rotation - dt * self.error("gyroscope_bias", x).T).T / (1 + self.error("gyroscope_scale", x))
         half = quaternion(turning / 2)
@@ -151,7 +156,7 @@ class Dynamics:
     """One step, with the prior atmosphere and the correlation lengths read at `about`."""
 
     def __init__(self, model: NumpyModel, about: Vector, step: Step) -> None:
-        self.model, self.step = model, step
+        self.model, self.step, model.about = model, step, about[:3]
         ahead, air, variability, dt = model.navigate(about, step), model.air, model.variability, step.motion.duration
         radii = np.array([norm(about[:3]), norm(ahead[:3])])
         axes = np.array([air.equatorial_radius, air.equatorial_radius, air.polar_radius])

@@ -34,7 +34,7 @@ class Harmonics(NamedTuple):
             return (legendre, last, power * ratio), power * legendre @ (cosines * turns.real + sines * turns.imag)
 
         start = jnp.zeros(size), jnp.zeros(size), jnp.ones(())
-        terms = jax.lax.scan(degree, start, (*_recursion(size), self.cosines, self.sines))[1]  # type: ignore[arg-type]
+        terms = jax.lax.scan(degree, start, (*_recursion(size), self.cosines, self.sines))[1]
         return self.gravitational_parameter / radius * terms.sum()
 
     def gravitation(self, position: Array) -> Array:

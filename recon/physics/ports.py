@@ -48,7 +48,7 @@ class Ports(NamedTuple):
     cone: Array
     clock: Array
     departures: Departures | None = None
-    # (readings, ports + 1): each reading from the ports' pressures and then the static one. By default, each port's own.
+    # (readings, ports + 1): each reading, from the ports' pressures and the static one. None if all are absolute.
     taps: Array = None
     turn: Array = None  # added to the normals
 

@@ -131,7 +131,8 @@ def load_terrain(sources: Sources, key: str, section: TerrainFile, name: str, pl
             raise sources.error(f"{key}.datum", "must be a surface")
         if section.datum is None and name == "mars":
             sources.doubts.append(
-                f"{key}: its heights were taken as above the ellipsoid, but most maps of Mars use the areoid; set {key}.datum"
+                f"{key}: its heights were taken as above the ellipsoid, but most maps of Mars use the areoid; "
+                f"set {key}.datum"
             )
     geodetic = raster.geodetic
     if geodetic is None:

@@ -72,18 +72,22 @@ class Flight(NamedTuple):
     def without(self, samples: Array, fault: Fault) -> Self:
         return self._replace(withheld=np.where(samples & ~np.isnan(self.usable), np.int8(fault), self.withheld))
 
+    @property
+    def system(self) -> System:
+        measurements = tuple(instrument.measurement for instrument in self.instruments)
+        return System(self.model, measurements, tuple(map(self._timing, self.instruments)))
+
     def problem(self) -> Problem:
         gate = self.by_channel([instrument.gate for instrument in self.instruments])
-        measurements = tuple(instrument.measurement for instrument in self.instruments)
-        system = System(self.model, measurements, tuple(map(self._timing, self.instruments)))
-        return Problem(system, self.prior, self.inputs, self.usable, gate)
+        return Problem(self.system, self.prior, self.inputs, self.usable, gate)
 
     @property
     def inputs(self) -> Step:
         """The steps, with what the instruments add to them."""
         # Between samples a reading is not used, and any finite value will do.
         readings = {each.name: np.nan_to_num(each.readings, nan=0.5) for each in self.instruments if each.differenced}
-        surveys, travel, motion = {}, {}, self.steps.motion
+        travel: dict[str, Array] = {}
+        surveys, motion = {}, self.steps.motion
         for each in self.instruments:
             if each.ground is not None:
                 surveys[each.name], moves = (

@@ -29,17 +29,11 @@ def known_inputs(case: Case, timeline: Timeline) -> Step:
         modelled = case.database_is_valid(np.append(time[1:], np.inf))
     steady = uniform_filter1d(record.values[:, :3], int(_STEADY_FORCE / record.spacing) | 1, axis=0, mode="nearest")
     force, vehicle = at_steps(record.centres, steady), case.mass.at(case.settings.entry.time + time)
-    mass, force_sigma, thrust = np.interp(time, forces.time, forces.mass), timeline.force_sigma, None
-    if forces.thrust is not None and case.settings.vehicle.thrust is not None:
-        # Each thruster and each pulse has an error of its own, beside the one that they share.
-        thrust = at_steps(forces.time, forces.thrust)
-        own = case.settings.vehicle.thrust.relative_sigma * thrust / mass[:, None]
-        force_sigma = np.hypot(force_sigma, own[:, : force_sigma.shape[1]])
     return Step(
         time=time,
-        mass=mass,
+        mass=np.interp(time, forces.time, forces.mass),
         motion=integrate(record, time),
-        force_sigma=force_sigma,
+        force_sigma=timeline.force_sigma,
         modelled=modelled,
         rate=at_steps(record.centres, record.values[:, 3:]),
         force=force,
@@ -48,7 +42,7 @@ def known_inputs(case: Case, timeline: Timeline) -> Step:
         travel={},
         area=None if vehicle.area is None else vehicle.area / case.settings.vehicle.reference_area,
         centre=None if case.settings.imu.kind == "axial" else vehicle.centre,
-        thrust=thrust,
+        thrust=None if forces.thrust is None else at_steps(forces.time, forces.thrust),
         launch=_launch(case, time, force[:, 0]),
     )
 

@@ -162,7 +162,7 @@ def _padded(readings: Floats, frame: str) -> tuple[Floats, Array]:
     """Three columns, and which of north, east and down each row gives. The horizontal ones need no vertical."""
     readings = np.pad(readings, ((0, 0), (0, 3 - readings.shape[1])), constant_values=np.nan)
     given = ~np.isnan(readings)
-    level = given[:, : 3 if frame == "planet_fixed" else 2].all(axis=1)
+    level: Array = given[:, : 3 if frame == "planet_fixed" else 2].all(axis=1)
     present = np.column_stack([level, level, level & given[:, 2]])[:, : 3 if given[:, 2].any() else 2]
     return np.where(level[:, None], np.nan_to_num(readings), np.nan), present
 

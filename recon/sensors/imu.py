@@ -67,6 +67,8 @@ class AerodynamicForce:
         assert aerodynamics is not None
         force = model.specific_force(state, flow, step)
         sigma = jnp.hypot(step.force_sigma[: self.axes], TABLE_NOISE * force[: self.axes])
+        if "thrust_error" in model.errors.sigmas:  # each pulse has an error of its own, beside the one that all share
+            sigma = jnp.hypot(sigma, model.errors.sigmas["thrust_error"].values * step.thrust[: self.axes] / step.mass)
         return accelerometer_reading(model, state, force)[: self.axes], jnp.where(
             aerodynamics.covers(flow), sigma, jnp.inf
         )

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -25,6 +25,8 @@ from recon.physics.flow import Flow
 from recon.runtime import Array
 from recon.sensors.common.instrument import Instrument, Setup
 from recon.sensors.common.sensor import Channel, Loading, SensorTable
+
+_TAKEN = ("channel", "clock_offset", "consistent", "innovation", "noise_factor", "rejected", "time")
 
 
 class Instant(NamedTuple):
@@ -118,6 +120,13 @@ class OwnSection(SensorTable):
             data = data | {"parameters": {key: _parameter(key, value) for key, value in given.items()}}
         return data
 
+    @model_validator(mode="after")
+    def _has_names_of_its_own(self) -> Self:
+        for name in self.errors:
+            if name.startswith(_TAKEN) or name.endswith("sigma"):
+                raise KeyProblem(f"errors.{name}", "results use this name already; choose another")
+        return self
+
     def channels(self) -> list[Channel]:
         return [Channel(column, self.si_unit, self.unit, "unit") for column in self.columns]
 
@@ -135,7 +144,9 @@ class OwnSection(SensorTable):
             file, _, name = (self.model or "").rpartition(":")
             if not file.endswith(".py") or not name:
                 raise sources.error(key, 'must be given as "file.py:Name", or passed to load_case in `sensors`')
-            sources.record(path := sources.path_of(key.removesuffix(".model"), file))
+            if not (path := sources.document.parent / file).is_file():
+                raise sources.error(key, f"{path}: cannot be read, because there is no such file")
+            sources.record(path)
         try:
             model = load_name(path.absolute().parent, path.name, name) if model is None else model
             return model(**self.parameters) if isinstance(model, type) else partial(model, **self.parameters)
@@ -162,7 +173,7 @@ class OwnSection(SensorTable):
                 instant, {key: part if self.errors[key].each_column else part[0] for key, part in parts.items()}
             )
 
-        example = Instant(np.ones(()), *np.ones((4, 3)), np.eye(3), np.ones(3), *(np.ones(()) for _ in range(5)))
+        example = Instant._make([np.ones(()), *np.ones((4, 3)), np.eye(3), np.ones(3), *map(np.array, np.ones(5))])
         if setup.incidence_sigma is not None:
             example = example._replace(body_to_inertial=None)
         try:

@@ -50,7 +50,8 @@ def draw_fields(
     air, waves, turbulence, gravity = settings.atmosphere, None, None, None
     if air.wave_sigma:
         depths, lengths = (
-            scale_height * np.exp(random.uniform(*np.log(span), _WAVES)) for span in ([0.6, 3], [10, 80])
+            scale_height * np.exp(random.uniform(np.log(low), np.log(high), _WAVES))
+            for low, high in ((0.6, 3), (10, 80))
         )
         bearings = np.cross(start, directions(random, _WAVES))
         bearings /= np.linalg.norm(bearings, axis=1, keepdims=True)

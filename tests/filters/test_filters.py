@@ -175,3 +175,16 @@ def test_a_covariance_that_is_not_positive_still_has_a_root(error):
     covariance = np.outer(column, column) * (1 - error * np.eye(4))
     sigma, root = square_root(covariance)
     assert_allclose((root @ root.T) * np.outer(sigma, sigma), covariance, rtol=3 * error + 1e-11)
+
+
+@pytest.mark.parametrize("method", [Extended(), Unscented()], ids=["ekf", "ukf"])
+def test_the_smoothed_process_noises_match_batch_least_squares(method):
+    problem = linear_problem(steps=80)
+    noise, (means, maps) = gather(solve(problem, method).smoothed(), problem).noise, batch_least_squares(problem)
+    inverses, (transition, push, _) = np.linalg.pinv(problem.inputs.noise_root[:-1]), problem.inputs
+    expected = np.einsum(
+        "kij,kj->ki", inverses, means[1:] - np.einsum("kij,kj->ki", transition[:-1], means[:-1]) - push[:-1]
+    )
+    errors = inverses @ (maps[1:] - transition[:-1] @ maps[:-1])
+    assert_allclose(noise.mean[:-1], expected, atol=1e-7)
+    assert_allclose(noise.explained[:-1], 1 - np.sum(errors**2, axis=2), atol=1e-7)

@@ -88,3 +88,16 @@ def test_ports_and_altimeter_need_no_aerodynamic_database(ballistic):
     assert "axial_coefficient" not in result
     assert np.median((result.density_sigma / result.density)[result.density_determined == 1]) < 0.01
     assert max(z(result, ballistic, name) for name in ("radius", "density", "angle_of_attack")) < 2.5
+
+
+@pytest.mark.slow
+def test_jupiters_thermosphere_has_its_kinetic_temperature_unless_the_case_fixes_the_gas_constant(tmp_path):
+    entry = 'end_time = "60 s"\nradius.value = "72300 km"\nspeed.value = "47 km/s"\nflight_path_angle.value = "-12 deg"'
+    text = 'omit = ["parachute", "heat_shield", "altimeter", "fads"]\nplanet.name = "jupiter"\n'
+    folder = fly(tmp_path, f'{text}flight.terrain_radius = "71400 km"\n[entry]\n{entry}')
+    result = recon.reconstruct(recon.load_case(folder)).isel(time=0)
+    # At 800 km the gas is nearly all hydrogen, whose molar mass is 2.016 g/mol.
+    assert float(result.pressure / result.density / result.temperature) == pytest.approx(8314.5 / 2.016, rel=0.01)
+    assert float(result.prior_temperature) == pytest.approx(860, rel=0.02)
+    fixed = recon.reconstruct(recon.load_case(edit(folder, {"planet.gas_constant": "3600 J/(kg*K)"}))).isel(time=0)
+    assert float(fixed.pressure / fixed.density / fixed.temperature) == pytest.approx(3600)

@@ -54,3 +54,11 @@ def test_noise_grows_as_a_random_walk_and_averages_down_in_a_window():
     means, sigma = window_means(record("rates"), times, 1 / 20)
     assert_allclose(sigma, 0.01 / np.sqrt(10))
     assert_allclose(means[1:-1], signal(times[1:-1]), atol=0.03)  # a plain mean would be 0.18 off
+
+
+@pytest.mark.parametrize("frequency", [22, 30, 45, 70])
+def test_vibration_is_not_aliased_into_the_measured_force(frequency):
+    shaken = record("rates")
+    shaken = shaken._replace(values=np.sin(2 * np.pi * frequency * shaken.time)[:, None] * np.ones(6))
+    means, _ = window_means(shaken, np.arange(41) / 20, 1 / 20)
+    assert np.abs(means[3:-3]).max() < 0.025  # a plain mean lets 0.21 through at 30 Hz

@@ -79,3 +79,19 @@ def test_a_users_own_case_is_never_overwritten(tmp_path):
     with pytest.raises(recon.InputError, match="not from a simulation"):
         recon.simulate("ballistic", tmp_path)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("case.toml", "mine")]
+
+
+@pytest.mark.slow
+def test_a_flown_capsule_trims_where_its_moments_balance_and_rolls_as_its_thrusters_say(simulated):
+    folder = simulated("msl-flown")
+    truth, thrust = read_truth(folder), pd.read_csv(folder / "thrust.csv").to_numpy()
+    dense = truth[truth.dynamic_pressure > 5000]
+    # The centre of mass is 0.09 m off the axis, and the centre of pressure 2.5 m behind it.
+    assert (dense.normal_coefficient / dense.axial_coefficient).mean() == pytest.approx(0.09 / 2.5, rel=0.05)
+    assert np.count_nonzero(np.diff(np.sign(truth.roll[truth.mach > 4]))) >= 3
+
+    imu = pd.read_csv(folder / "imu.csv").to_numpy()
+    spin_up = np.diff(200 * imu[:, 4]) * 200
+    commanded = thrust[np.searchsorted(thrust[:, 0], imu[1:, 0] - 0.005, side="right") - 1, 4]
+    assert np.polyfit(commanded[imu[1:, 0] < 200], spin_up[imu[1:, 0] < 200], 1)[0] == pytest.approx(1 / 5200, rel=0.2)
+    assert recon.load_case(folder).setting("format") == 2

@@ -42,7 +42,7 @@ def misfits(outcome: Outcome) -> dict[str, str]:
 def _plain_cause(outcome: Outcome, instrument: Instrument, channels: slice, checks: Checks, failed: Array) -> str:
     assert outcome.innovations is not None
     if not instrument.from_imu and (noisy := checks.too_noisy).any() and (noisy == failed).all():
-        return f"the white noise of {instrument.section}, which is up to {checks.size[noisy].max():.1f} times what is stated"
+        return f"the white noise of {instrument.section}, up to {checks.size[noisy].max():.1f} times what is stated"
     if len(failed) > 3 and failed.sum() == 1:
         return f"{instrument.channels[failed.argmax()]} itself, since the other channels of {instrument.section} agree"
     used = outcome.innovations.used[:, channels].any(axis=1)

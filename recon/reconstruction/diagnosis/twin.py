@@ -15,14 +15,13 @@ from recon.flight_model.dynamics import noise_terms
 from recon.flight_model.state import FIRST_ERROR
 from recon.formats.sizes import size_of, unit_of
 from recon.formats.variables import Variable
-from recon.reconstruction.estimation.coarse import coarsened
 from recon.reconstruction.estimation.learning import revise
-from recon.reconstruction.estimation.passes import Method, Pass, Plan
+from recon.reconstruction.estimation.passes import Method, Pass
 from recon.reconstruction.estimation.repeats import first_path
 from recon.reconstruction.flight import HORIZONTAL, VERTICAL, Flight, assemble
 from recon.reconstruction.screening.stuck import without_stuck
 from recon.reconstruction.steps import known_inputs
-from recon.runtime import Progress, take
+from recon.runtime import Progress
 
 _TRIED, _NAMED = 6, 3
 _EVIDENCE, _RIVAL = 12.0, 0.005  # in log likelihood; of the strongest
@@ -76,10 +75,7 @@ def _candidates(best: Pass, stated: Flight) -> list[str]:
 
 
 def _likelihood(best: Pass, sizes: dict[str, float], progress: Progress) -> float:
-    flight, path = revise(best, best.plan.whole.case.resized(sizes))
-    coarse = coarsened(flight)
-    reference = take(path, coarse.rows) if flight.heading_noise is None else None
-    trial = Pass(Plan(coarse.flight, best.plan.method, coarse=coarse, reference=reference), progress)
+    trial = Pass(best.plan.over(*revise(best, best.plan.whole.case.resized(sizes))), progress)
     return -1e9 if trial.diverged else log_likelihood(trial.forward.innovations, _GATE)
 
 

@@ -139,8 +139,8 @@ def _advance(
     model: FlightModel, member: _Member, step: Step, drag: _Drag, process_noise: Array, force_noise: Array
 ) -> tuple[_Member, dict[str, Array], Array]:
     """Where drag cannot be used, the member's atmosphere wanders about the prior as the filter's would."""
-    assert model.aerodynamics is not None
     model = model.near(member.state.position)
+    assert model.aerodynamics is not None
     inverted = _invert(model, member, step, drag, force_noise)
     covered = drag.usable & model.aerodynamics.covers(model.flow(inverted))
     state = select(covered, inverted, member.state)

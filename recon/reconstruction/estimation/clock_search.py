@@ -11,14 +11,14 @@ from recon.reconstruction.flight import Flight
 from recon.runtime import Array, over_chunks, take
 from recon.sensors.common.samples import nearest_steps
 
-REACH = 5.0  # s
+_REACH = 5.0  # s
 _SPACING = 0.05  # s
 _SAMPLES, _FEWEST = 256, 12
 _CLEARLY_BETTER = 0.4  # in the mean log of the squared misfit
 
 
 def best_offset(flight: Flight, path: FlightState, section: str) -> float | None:
-    """What to add to a sensor's time tags so that it fits a path that was found without it; None if nothing clearly does.
+    """What to add to a sensor's time tags to fit a path that was found without it; None if nothing clearly fits.
 
     Only the change from each sample to the next is compared, so slow errors of the path and of the sensor drop out.
     """
@@ -28,15 +28,12 @@ def best_offset(flight: Flight, path: FlightState, section: str) -> float | None
     if len(rows) < _FEWEST:
         return None
     rows = rows[:: -(-len(rows) // _SAMPLES)]
-    problem, offsets = flight.problem(), _SPACING * np.arange(-round(REACH / _SPACING), round(REACH / _SPACING) + 1)
-    system, readings = (
-        problem.model._replace(timings=(None,) * len(flight.instruments)),
-        take(problem.inputs.readings, rows),
-    )  # type: ignore[attr-defined]
+    inputs, offsets = flight.inputs, _SPACING * np.arange(-round(_REACH / _SPACING), round(_REACH / _SPACING) + 1)
+    system, readings = flight.system._replace(timings=(None,) * len(flight.instruments)), take(inputs.readings, rows)
 
     def misfits(offset: float) -> Array:
         at = nearest_steps(time, time[rows] + offset)
-        steps = take(problem.inputs, at)._replace(readings=readings)
+        steps = take(inputs, at)._replace(readings=readings)
         expected, sigma = over_chunks(lambda chunk: _observe(system, *chunk), (take(path, at), steps))
         inside = (np.abs(time[at] - time[rows] - offset) < 2 * np.diff(time).max())[:, None] & np.isfinite(sigma)
         changes = np.diff(np.where(inside, usable[rows] - expected, np.nan), axis=0) / sigma[1:]

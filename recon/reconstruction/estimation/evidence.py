@@ -80,19 +80,44 @@ def weigh(flight: Flight, smoothed: Smoothed) -> list[Evidence]:
     for key, squares, expected in _sums(flight, smoothed):
         sums[key] = sums.get(key, np.zeros(2)) + np.array([np.sum(squares), np.sum(expected)])
     powers = {HORIZONTAL: -1.0, VERTICAL: -1 / 3}  # a smooth profile's curvature goes as the cube of its length
+    tests: list[tuple[str, Array]] = [*sums.items(), *((HORIZONTAL, each) for each in _along_track(flight, smoothed))]
+    tests += _amplitudes(flight, smoothed)
     found = [
         Evidence(key, float(squares / expected), max(expected, 1.0), powers.get(key, 0.5), min(expected, 1.0))
-        for key, (squares, expected) in [
-            *sums.items(),
-            *((HORIZONTAL, each) for each in _along_track(flight, smoothed)),
-        ]
+        for key, (squares, expected) in tests
         if key and expected > _LEAST_SEEN and np.isfinite(squares)
     ]
     strongest = {each.key: each for each in sorted(found, key=lambda each: (each.gain, each.ratio))}
     return sorted(strongest.values(), key=lambda each: -each.gain)
 
 
-def _along_track(flight: Flight, smoothed: Smoothed) -> Iterator[tuple[float, float]]:
+def _amplitudes(flight: Flight, smoothed: Smoothed) -> Iterator[tuple[str, Array]]:
+    """Of the errors that wander fast, from their values, about once in a correlation length.
+
+    An error that is smoother than its model has little noise from step to step, however large it is.
+    """
+    path, duration, travel = smoothed.path, flight.steps.motion.duration[:, None], flight.inputs.travel
+    flown = np.linalg.norm(_over_ground(flight, path), axis=1, keepdims=True) * duration
+    for name, start, size, clock in flight.model.errors.places:
+        term = flight.terms[name]
+        distances = {
+            "time": duration / term.correlation,
+            "air": flown / term.correlation,
+            "footprint": travel.get(name),
+        }
+        if (distance := distances.get(clock or "")) is not None:
+            weight, variances = np.minimum(distance, 1.0), smoothed.variance[:, FIRST_ERROR + start :][:, :size]
+            yield (
+                term.key,
+                (np.sum(weight * path.errors[:, start : start + size] ** 2), np.sum(weight * (1 - variances))),
+            )
+
+
+def _over_ground(flight: Flight, path: FlightState) -> Floats:
+    return np.asarray(path.velocity - np.cross([0, 0, flight.model.planet.rotation_rate], path.position))
+
+
+def _along_track(flight: Flight, smoothed: Smoothed) -> Iterator[tuple[Array, Array]]:
     """Several tests of how fast the air changes, of which the strongest counts.
 
     Real air is smoother from step to step than the model's, which would hide a change that is too fast. So each
@@ -112,10 +137,13 @@ def _along_track(flight: Flight, smoothed: Smoothed) -> Iterator[tuple[float, fl
 
 
 def _distances(flight: Flight, path: FlightState) -> tuple[Floats, Floats, Floats]:
-    """Of each step along the track and in height, in correlation lengths; and the first's share of the fine structure."""
+    """Of each step along the track and in height, in correlation lengths; and the first's share of the noise."""
     radius, lengths = np.linalg.norm(path.position, axis=1), flight.model.variability
-    over_ground = path.velocity - np.cross([0, 0, flight.model.planet.rotation_rate], path.position)
-    sweep = np.linalg.norm(np.cross(path.position, over_ground), axis=1) / radius * flight.steps.motion.duration
+    sweep = (
+        np.linalg.norm(np.cross(path.position, _over_ground(flight, path)), axis=1)
+        / radius
+        * flight.steps.motion.duration
+    )
     sweep, climb = (
         sweep / lengths.horizontal_length,
         np.abs(np.diff(radius, append=radius[-1])) / lengths.vertical_length,

@@ -1,6 +1,4 @@
-"""What a pass teaches about its flight: sizes that are too small, clocks that are out, and the ground along the path."""
-
-from typing import NamedTuple
+"""What a pass teaches: sizes that are too small, clocks that are out, and the ground along the path."""
 
 import numpy as np
 
@@ -10,7 +8,7 @@ from recon.flight_model.state import FIRST_ERROR, FlightState
 from recon.formats.sizes import unit_of
 from recon.reconstruction.estimation.coarse import filled_in
 from recon.reconstruction.estimation.evidence import Evidence, weigh
-from recon.reconstruction.estimation.passes import Pass
+from recon.reconstruction.estimation.passes import Lesson, Pass
 from recon.reconstruction.flight import HORIZONTAL, Flight
 from recon.reconstruction.screening.stuck import without_stuck
 from recon.runtime import take
@@ -24,12 +22,6 @@ _LARGEST_STEP, _WIDEST, _WIDEST_OF_FEW = 5.0, 30.0, 4.0  # times a sigma
 _PROFILES = [f"atmosphere.{name}_sigma" for name in ("temperature_relative", "wind", "vertical_wind", "wave")]
 _LARGEST_FRACTION = 0.5
 _LEAST_SHIFT, _LINEAR_SHIFT = 0.02, 0.15  # s
-
-
-class Lesson(NamedTuple):
-    flight: Flight  # the whole one, revised
-    path: FlightState  # at its steps, to linearise about
-    reason: str  # for another pass; empty if the changes are too small to need one
 
 
 def can_learn(flight: Flight) -> bool:
@@ -55,7 +47,7 @@ def learn(last: Pass) -> Lesson:
 
 
 def revise(last: Pass, case: Case) -> tuple[Flight, FlightState]:
-    """The whole flight of a pass, with the sizes and clocks of this case and the ground along its path; and that path."""
+    """A pass's whole flight, with this case's sizes and clocks and the ground along its path; and that path."""
     old, time = last.plan.whole, last.flight.timeline.time
     flight = old if case is old.case else without_stuck(old.of(case))
     # The state holds each error in units of its sigma.

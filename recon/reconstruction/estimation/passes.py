@@ -1,5 +1,6 @@
 """One pass of a Kalman filter and the smoother over a flight. `repeats` decides whether another follows."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -12,13 +13,13 @@ from recon.filters.passes import Diverged, Filter, ForwardPass, curvature, named
 from recon.flight_model.dynamics import noise_names
 from recon.flight_model.state import FlightState
 from recon.reconstruction.estimation import divergence
-from recon.reconstruction.estimation.coarse import CoarseFlight
+from recon.reconstruction.estimation.coarse import CoarseFlight, coarsened
 from recon.reconstruction.estimation.evidence import Smoothed
 from recon.reconstruction.estimation.loose_attitude import has_settled, is_lost
 from recon.reconstruction.estimation.outcome import Outcome, collect, forward_track
 from recon.reconstruction.flight import Flight
 from recon.reconstruction.screening.gating import rejected_runs
-from recon.runtime import CHUNK, Array, Progress
+from recon.runtime import CHUNK, Array, Progress, take
 from recon.sensors.common.faults import Fault
 
 _CURVED_SHARE = 0.02  # of the steps, at which the linearisation may miss by over one sigma of the innovation
@@ -50,11 +51,30 @@ class Plan(NamedTuple):
     turns: int = 0  # repeats for the attitude's sake
     revisions: int = 0  # of the sizes, the clocks or the ground
     before_revision: "tuple[Plan, float] | None" = None  # the plan that was last revised, and its misfit
-    tried: frozenset[tuple[str, str]] = frozenset()  # each hypothesis, with its instrument
+    searched: frozenset[str] = frozenset()  # the sensors whose clocks have been
 
     @property
     def whole(self) -> Flight:
         return self.flight if self.coarse is None else self.coarse.whole
+
+    def over(self, whole: Flight, path: FlightState | None) -> "Plan":
+        """The same kind of pass over another flight, linearised about a path at its steps."""
+        path = path if whole.heading_noise is None else None
+        if self.coarse is None:
+            return self._replace(flight=whole, reference=path, dropped=False)
+        coarse = coarsened(whole)
+        return self._replace(flight=coarse.flight, coarse=coarse, reference=take(path, coarse.rows), dropped=False)
+
+
+class Lesson(NamedTuple):
+    flight: Flight  # the whole one, revised
+    path: FlightState  # at its steps, to linearise about
+    reason: str  # for another pass; empty if the changes are too small to need one
+
+
+def because(reason: str, plan: Plan) -> Plan:
+    logging.getLogger("recon").info("Another pass, because %s", reason)
+    return plan
 
 
 def filter_for(flight: Flight, name: str, noise_factors: Array = None) -> Filter:
@@ -71,6 +91,7 @@ class Pass:
         self.plan, self.flight = plan, plan.flight.without(plan.dropped, Fault.DISAGREED)
         regular, filter = self.flight.timeline.regular, filter_for(self.flight, plan.method.filter, plan.noise_factors)
         sampled = regular[np.unique(np.linspace(0, len(regular) - 1, _FORWARD_STEPS).round().astype(int))]
+        self.lesson: Lesson | None = None  # kept here once it has been worked out
         self._forward: ForwardPass | Diverged
         try:
             self._forward = ForwardPass(

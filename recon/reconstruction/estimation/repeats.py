@@ -1,42 +1,24 @@
-"""When a pass is made again, and why. Nothing else decides that. docs/architecture.md lists the reasons."""
+"""When a pass is made again, and why. docs/architecture.md lists the reasons."""
 
-import logging
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from recon.errors import ComputationError
-from recon.flight_model.state import FlightState
 from recon.reconstruction.estimation import divergence
-from recon.reconstruction.estimation.clock_search import best_offset
-from recon.reconstruction.estimation.coarse import coarsened, filled_in
-from recon.reconstruction.estimation.learning import Lesson, can_learn, learn, revise
+from recon.reconstruction.estimation.coarse import coarsened
+from recon.reconstruction.estimation.hypotheses import best_clocks, best_start
+from recon.reconstruction.estimation.learning import can_learn, learn, revise
 from recon.reconstruction.estimation.loose_attitude import has_settled, heading_noise
-from recon.reconstruction.estimation.passes import Method, Pass, Plan
+from recon.reconstruction.estimation.passes import Lesson, Method, Pass, Plan, because
 from recon.reconstruction.flight import Flight
-from recon.reconstruction.screening.false_lock import before_freezing, is_locked_out, without_earlier_locks
 from recon.reconstruction.screening.gating import first_accepted_runs
-from recon.reconstruction.screening.recovery import with_recovery
-from recon.reconstruction.screening.stuck import without_stuck
-from recon.runtime import Progress, take
+from recon.runtime import Progress
 from recon.sensors.common.faults import Fault
-from recon.sensors.common.sensor import clock_term
 
 _MOST_TURNS, _MOST_DROPS, _MOST_ITERATIONS = 12, 4, 5
-_MOST_REVISIONS, _MOST_FULL_REVISIONS = 10, 3
-_POOR_FIT, _REJECTED = 2.0, 25.0  # a mean square of innovations over their sigmas; what a rejected one counts as
+MOST_REVISIONS, _MOST_FULL_REVISIONS = 10, 3
 _MISLED = 0.1  # of all samples
-_STRAINED = 4.0  # sigmas of a clock
-_SEARCHED_SIGMA = 0.25  # s, about an offset that a search found
-_UNKNOWN_HEADING = np.radians(30)  # a sigma beyond which linearising can lead to the wrong answer
-_HEADINGS = np.radians([-135, -90, -45, 45, 90, 135, 180])
-_CLEARLY_BETTER = 0.25  # lost samples
-_DOUBTED = 0.05  # of a lost sample: what one counts as that misses by 1.3 sigmas
-_LOG = logging.getLogger("recon")
-_LESSONS: "WeakKeyDictionary[Pass, Lesson]" = WeakKeyDictionary()
 
 
 def first_path(flight: Flight, method: Method, progress: Progress) -> Pass:
@@ -48,50 +30,18 @@ def first_path(flight: Flight, method: Method, progress: Progress) -> Pass:
             return last
     blind = Pass(Plan(coarsened(flight).flight.without(True, Fault.GAP), method), progress)
     noise = heading_noise(blind.flight, blind.forward.filtered_path)
-    _LOG.info("Another pass, because %s", "the attitude does not settle")
-    return iterate(best_start(flight._replace(heading_noise=noise), method, progress), progress)
-
-
-def best_start(flight: Flight, method: Method, progress: Progress) -> Pass:
-    """The best of a coarse pass and its repeats under other hypotheses: of the heading, false locks and outages.
-
-    A filter cannot find its way from one to another. While the altitude is uncertain, for one, it believes an
-    altimeter's first lock and then rejects the true ground.
-    """
-
-    def better(best: Pass, reason: str, others: Iterable[Flight], allowance: float = 0.0) -> Pass:
-        assert best.plan.coarse is not None
-        for coarse in map(best.plan.coarse.of, others):
-            rival = Pass(_because(reason, best.plan._replace(flight=coarse.flight, coarse=coarse)), progress)
-            best = rival if rival.misfit < best.misfit - _CLEARLY_BETTER + allowance else best
-        return best
-
-    first = Pass(Plan((coarse := coarsened(flight)).flight, method, coarse=coarse), progress)
-    best = better(first, "the heading is not known", _other_headings(first.plan.whole))
-    for instrument, channels in flight.channels():
-        if (earlier := before_freezing(best.plan.whole, instrument, channels)) is not None:
-            # These samples are in doubt already. So they are not counted as lost, and need only have fitted poorly.
-            allowance = (1 - _DOUBTED) * np.count_nonzero(earlier[coarse.rows]) - 1
-            without = flight._replace(withheld=best.plan.whole.withheld).without(earlier, Fault.FALSE_LOCK)
-            reason = f"the {instrument.name} may have lost its lock before it froze"
-            if (rival := better(best, reason, [without], allowance)) is not best:
-                best = better(rival, "the heading is not known", _other_headings(without))
-        if not instrument.from_imu and (best.diverged or is_locked_out(best.flight, best.forward, channels)):
-            reason = f"the {instrument.name} may have had a false lock"
-            best = better(best, reason, without_earlier_locks(best.plan.whole, instrument, channels))
-        if not instrument.from_imu and not best.diverged and is_locked_out(best.flight, best.forward, channels):
-            reason = f"the estimate may have drifted while the {instrument.name} was out"
-            best = better(best, reason, with_recovery(best.plan.whole, best.flight, best.forward, instrument, channels))
-    return best
+    loose = because("the attitude does not settle", Plan(flight._replace(heading_noise=noise), method))
+    return iterate(best_start(loose.flight, method, progress), progress)
 
 
 def iterate(last: Pass, progress: Progress) -> Pass:
     """This pass, or the last of its repeats."""
+    plan: Plan | None
     while True:
         if not last.plan.gives_result and _is_steady(last):
-            last = _best_clocks(last, progress)
+            last = best_clocks(last, progress)
         if (earlier := last.plan.before_revision) is not None and _has_misled(last, earlier[1]):
-            plan = _because("the last revision made the fit far worse", earlier[0]._replace(revisions=_MOST_REVISIONS))
+            plan = because("the last revision made the fit far worse", earlier[0]._replace(revisions=MOST_REVISIONS))
         elif (plan := _repeat_of_result(last) if last.plan.gives_result else _repeat_of_path(last)) is None:
             return last
         del last  # to free its linearisations
@@ -100,9 +50,8 @@ def iterate(last: Pass, progress: Progress) -> Pass:
 
 def _has_misled(last: Pass, misfit: float) -> bool:
     """Whether a pass, once it has settled, loses far more samples than the one that it learnt from."""
-    return _is_steady(last) and last.misfit > 1.25 * misfit + _MISLED * np.count_nonzero(
-        ~np.isnan(last.flight.observed)
-    )
+    samples = int(np.count_nonzero(~np.isnan(last.flight.observed)))
+    return _is_steady(last) and last.misfit > 1.25 * misfit + _MISLED * samples
 
 
 def _is_steady(last: Pass) -> bool:
@@ -116,65 +65,20 @@ def _has_settled(last: Pass) -> bool:
     return last.flight.heading_noise is not None or has_settled(last.before, last.smoothed)
 
 
-def _best_clocks(best: Pass, progress: Progress) -> Pass:
-    """Each sensor that fits badly, and whose clock is in doubt, is compared once with a path that is found without it."""
-    for key in _doubted_clocks(best):
-        best.plan = best.plan._replace(tried=best.plan.tried | {("clock", key)})
-        whole, reason = best.plan.whole, f"the clock of {key} may be far out"
-        own = whole.by_channel([each.section == key for each in whole.instruments])
-        without = Pass(_because(reason, _over(best.plan, whole.without(own, Fault.DISAGREED), None)), progress)
-        with suppress(ComputationError):
-            path = filled_in(whole, without.flight.timeline.time, without.path)
-            if (offset := best_offset(whole, path, key)) is None:
-                continue
-            offset, sigma = offset + whole.case.shifts.get(key, 0.0), f"{key}.clock_sigma"
-            case = whole.case.retimed({key: offset}).resized({sigma: max(whole.size(sigma), _SEARCHED_SIGMA)})
-            flight = without_stuck(whole.of(replace(case, found_offsets=case.found_offsets | {key: offset})))
-            rival = Pass(_because(reason, _over(best.plan, flight, None)), progress)
-            best = rival if rival.misfit < best.misfit - _CLEARLY_BETTER else best
-    return best
-
-
-def _doubted_clocks(last: Pass) -> list[str]:
-    """The worst first."""
-    flight, doubts = last.flight, {}
-    for instrument, channels in flight.channels():
-        key = instrument.section
-        if (term := flight.terms.get(clock_term(key))) is None or ("clock", key) in last.plan.tried:
-            continue
-        doubts[key] = np.inf
-        with suppress(ComputationError):
-            found = take(last.forward.innovations, (slice(None), channels))
-            squares = np.where(found.rejected, _REJECTED, found.whitened**2)[found.used | found.rejected]
-            strain = abs(last.smoothed.path.errors[0, flight.model.errors.elements(term.name).item()]) / _STRAINED
-            doubts[key] = max(squares.mean() / _POOR_FIT if len(squares) else 0.0, strain)
-    return sorted((key for key in doubts if doubts[key] > 1), key=lambda key: -doubts[key])
-
-
-def _over(plan: Plan, whole: Flight, path: FlightState | None) -> Plan:
-    """The same kind of pass over another flight, linearised about a path at its steps."""
-    path = path if whole.heading_noise is None else None
-    if plan.coarse is None:
-        return plan._replace(flight=whole, reference=path, dropped=False)
-    coarse = coarsened(whole)
-    return plan._replace(flight=coarse.flight, coarse=coarse, reference=take(path, coarse.rows), dropped=False)
-
-
 def _revision(last: Pass, most: int) -> Plan | None:
     if last.plan.revisions >= most or not (lesson := last_lesson(last)).reason:
         return None
     before = last.plan._replace(before_revision=None), last.misfit
     plan = last.plan._replace(revisions=last.plan.revisions + 1, repeats=0, before_revision=before)
-    return _because(lesson.reason, _over(plan, lesson.flight, lesson.path))
+    return because(lesson.reason, plan.over(lesson.flight, lesson.path))
 
 
 def last_lesson(last: Pass) -> Lesson:
-    """It is worked out once. After the last revision that is allowed, only the path is taken."""
-    if last not in _LESSONS:
-        _LESSONS[last] = (
-            learn(last) if last.plan.revisions < _MOST_REVISIONS else Lesson(*revise(last, last.plan.whole.case), "")
-        )
-    return _LESSONS[last]
+    """After the last revision that is allowed, only the path is taken."""
+    if last.lesson is None:
+        free = last.plan.revisions < MOST_REVISIONS
+        last.lesson = learn(last) if free else Lesson(*revise(last, last.plan.whole.case), "")
+    return last.lesson
 
 
 def _repeat_of_path(last: Pass) -> Plan | None:
@@ -183,9 +87,9 @@ def _repeat_of_path(last: Pass) -> Plan | None:
         if not _has_settled(last):
             if plan.turns == _MOST_TURNS:
                 return None
-            return _because("the attitude moved far", plan._replace(reference=last.path, turns=plan.turns + 1))
+            return because("the attitude moved far", plan._replace(reference=last.path, turns=plan.turns + 1))
         # Only a pass that is clear of faults can teach anything.
-        if can_learn(plan.whole) and (following := _without_runs(last) or _revision(last, _MOST_REVISIONS)):
+        if can_learn(plan.whole) and (following := _without_runs(last) or _revision(last, MOST_REVISIONS)):
             return following
         _require_agreement(last)
     except ComputationError:
@@ -193,8 +97,8 @@ def _repeat_of_path(last: Pass) -> Plan | None:
             raise
         if plan.turns and plan.flight.heading_noise is None:  # it was the iteration that failed
             return None
-        return _because(
-            "the coarse pass failed, perhaps by its long steps", Plan(plan.whole, plan.method, tried=plan.tried)
+        return because(
+            "the coarse pass failed, perhaps by its long steps", Plan(plan.whole, plan.method, searched=plan.searched)
         )
     return None
 
@@ -215,7 +119,7 @@ def _repeat_of_result(last: Pass) -> Plan | None:
     if plan.iteration == (asked or _MOST_ITERATIONS) or (asked is None and last.outcome.converged):
         return None
     following = plan._replace(reference=last.path, dropped=False, iteration=plan.iteration + 1, repeats=0)
-    return _because("the estimate has not converged" if asked is None else "more iterations were asked for", following)
+    return because("the estimate has not converged" if asked is None else "more iterations were asked for", following)
 
 
 def _without_runs(last: Pass) -> Plan | None:
@@ -225,20 +129,4 @@ def _without_runs(last: Pass) -> Plan | None:
     # Having been misled, a filter doubts good samples too. So later runs get another hearing, while repeats last.
     final = plan.repeats + 1 == _MOST_DROPS
     dropped = plan.dropped | (last.runs if final else first_accepted_runs(last.flight, last.runs, used))
-    return _because("part of a faulty run passed the gate", plan._replace(dropped=dropped, repeats=plan.repeats + 1))
-
-
-def _because(reason: str, plan: Plan) -> Plan:
-    _LOG.info("Another pass, because %s", reason)
-    return plan
-
-
-def _other_headings(flight: Flight) -> Iterator[Flight]:
-    """The flight with its entry attitude turned about an axis that the case leaves open, as on a launch pad."""
-    mean, covariance = flight.prior
-    if mean.body_to_inertial is None:
-        return
-    variances, axes = np.linalg.eigh(covariance[-3:, -3:])
-    for angle in _HEADINGS if variances[-1] > _UNKNOWN_HEADING**2 else ():
-        if angle**2 < 9 * variances[-1]:
-            yield flight.turned(angle * axes[:, -1])
+    return because("part of a faulty run passed the gate", plan._replace(dropped=dropped, repeats=plan.repeats + 1))

@@ -1,8 +1,9 @@
 """From the entry state to a path that the full pass can be linearised about."""
 
+from recon.reconstruction.estimation.hypotheses import best_start
 from recon.reconstruction.estimation.learning import can_learn
 from recon.reconstruction.estimation.passes import Method, Plan
-from recon.reconstruction.estimation.repeats import best_start, first_path, last_lesson
+from recon.reconstruction.estimation.repeats import first_path, last_lesson
 from recon.reconstruction.flight import Flight
 from recon.runtime import Progress
 

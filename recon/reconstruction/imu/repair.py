@@ -107,7 +107,7 @@ def _find_faults(samples: Floats, noise: float, limit: float | None, spacing: fl
 
 
 def _transients(samples: Floats, noise: float, spacing: float) -> Array:
-    """What follows a change of range: a leap in one sample, and then a steady decay to where the signal was heading.
+    """What follows a change of range: a leap in one sample, and then a steady decay to where the signal was.
 
     A real shock rings, rises over several samples, or leaves the force at another level.
     """
@@ -115,29 +115,23 @@ def _transients(samples: Floats, noise: float, spacing: float) -> Array:
     usual, longest = np.maximum(median_filter(change, 51, mode="mirror"), noise), int(_LONGEST_TRANSIENT / spacing)
     for start in 1 + np.flatnonzero(change > _LEAP * usual):
         calm = _CALM * usual[start - 1]
-        if start <= _SETTLED or found[start] or change[start - _SETTLED : start - 1].max() > calm:
-            continue
-        following = (samples[start : start + longest + _SETTLED] - samples[start - 1]) * np.sign(
-            samples[start] - samples[start - 1]
-        )
-        falls = -np.diff(following)
-        still = (
-            np.convolve(np.abs(falls) < calm, np.ones(_SETTLED), "valid") == _SETTLED if len(falls) > _SETTLED else []
-        )
-        back = (
-            np.flatnonzero(still & (np.abs(following[: len(still)]) < following[0] / 50 + calm)) if len(still) else []
-        )
-        if not len(back) or (length := back[0]) < _SHORTEST_TRANSIENT:
-            continue
-        steady = falls[:length].min() > -calm and following[:length].min() > -calm * length
-        # It must tail off. A pulse that ends as sharply as it began is a thruster's.
-        if (
-            steady
-            and np.count_nonzero(falls[:length] > calm) >= _SHORTEST_TRANSIENT
-            and (following[:length] > following[0] / 2).mean() <= 0.5
-        ):
-            found[start : start + length + length // 3 + 1] = True
+        if start > _SETTLED and not found[start] and change[start - _SETTLED : start - 1].max() < calm:
+            excess = samples[start : start + longest + _SETTLED] - samples[start - 1]
+            length = _decay_length(excess * np.sign(excess[0]), calm)
+            found[start : start + length + (length + 2) // 3] = True
     return found
+
+
+def _decay_length(excess: Floats, calm: float) -> int:
+    """The samples that a leap takes to tail off; zero if it does anything else. A thruster's pulse ends as it began."""
+    falls = -np.diff(excess)
+    if len(falls) < _SHORTEST_TRANSIENT + _SETTLED:
+        return 0
+    still = np.convolve(np.abs(falls) < calm, np.ones(_SETTLED), "valid") == _SETTLED
+    length = int((still & (np.abs(excess[: len(still)]) < excess[0] / 50 + calm)).argmax())
+    falls, high = falls[:length], np.count_nonzero(excess[:length] > excess[0] / 2)
+    steady = np.count_nonzero(falls > calm) >= _SHORTEST_TRANSIENT and falls.min() > -calm and high <= length / 2
+    return length if steady else 0
 
 
 def _noisy_around(samples: Floats, start: int, end: int, noise: float) -> bool:

@@ -97,8 +97,8 @@ def _fit(result: xr.Dataset) -> list[Section]:
         Section(
             "Error budget",
             "The share of each quantity's variance that comes from each source, averaged over the times at which the "
-            f"quantity is determined. {tables.PRIOR_MARK} marks a source that the data do not measure: its size is taken "
-            "on trust.",
+            f"quantity is determined. {tables.PRIOR_MARK} marks a source that the data do not measure: its size is "
+            "taken on trust.",
             tables.budget(result),
         ),
         Section("Sensor errors", table=tables.sensor_errors(result)),

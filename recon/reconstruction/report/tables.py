@@ -96,13 +96,14 @@ def budget(result: xr.Dataset) -> pd.DataFrame | None:
     """The sources that matter to any quantity, the largest first."""
     if "budget_mean_share" not in result:
         return None
-    shares, checked = (result[name].to_pandas().T for name in ("budget_mean_share", "budget_checked"))
-    order = shares.max(axis=1).sort_values(ascending=False)[lambda share: share >= _LEAST_SHARE].index
-    columns = {"Source": [*order, "All others"]}
-    for name in shares:
-        cells = [f"{shares.loc[key, name]:.0%}" + ("" if checked.loc[key, name] else f" {PRIOR_MARK}") for key in order]
-        cells = [text if shares.loc[key, name] >= 0.005 else "" for key, text in zip(order, cells, strict=True)]
-        columns[str(name).replace("_", " ").capitalize()] = [*cells, f"{shares[name].drop(order).sum():.0%}"]
+    shares, checked = (result[name].to_numpy() for name in ("budget_mean_share", "budget_checked"))
+    order = np.argsort(-shares.max(axis=0))[: np.count_nonzero(shares.max(axis=0) >= _LEAST_SHARE)]
+    columns = {"Source": [*result["budget_source"].to_numpy()[order], "All others"]}
+    for name, share, flags in zip(result["budget_quantity"].to_numpy(), shares, checked, strict=True):
+        cells = [
+            f"{share[row]:.0%} {'' if flags[row] else PRIOR_MARK}".strip() * bool(share[row] >= 0.005) for row in order
+        ]
+        columns[name.replace("_", " ").capitalize()] = [*cells, f"{np.delete(share, order).sum():.0%}"]
     return pd.DataFrame(columns)
 
 

@@ -32,7 +32,7 @@ def error_variables(outcome: Outcome) -> dict[str, xr.Variable]:
             term.along,
         )
         if owner is not None and owner.ground is not None and term.wanders_with == "footprint":
-            looking = ~np.isnan(owner.readings).all(axis=1)
+            looking: Array = ~np.isnan(owner.readings).all(axis=1)
             looking = np.maximum.accumulate(looking) & np.maximum.accumulate(looking[::-1])[::-1]
             scale = np.where(
                 looking[:, None] & np.isfinite(owner.ground.sigma), owner.ground.sigma / term.sigma, np.nan

@@ -50,8 +50,8 @@ def _clocks(outcome: Outcome) -> list[str]:
                 term.key, table.clock_sigma
             ):
                 found.append(
-                    f"{key}: its clock is out by {offset:+.3f} ± {sigma[error_name(term.name)][-1].item():.3f} s, which "
-                    f"was allowed for; {key}.clock_offset should be {table.clock_offset + offset:.3f} s"
+                    f"{key}: its clock is out by {offset:+.3f} ± {sigma[error_name(term.name)][-1].item():.3f} s, "
+                    f"which was allowed for; {key}.clock_offset should be {table.clock_offset + offset:.3f} s"
                 )
     return found
 
@@ -59,8 +59,8 @@ def _clocks(outcome: Outcome) -> list[str]:
 def _recoveries(outcome: Outcome) -> list[str]:
     entry = outcome.flight.case.settings.entry.time
     return [
-        f"{name}: it came back at {entry + end:.12g} s far from the estimate, and was believed. The IMU's noise was taken "
-        f"as {factor:g} times larger since {entry + start:.12g} s; check the IMU's stated errors"
+        f"{name}: it came back at {entry + end:.12g} s far from the estimate, and was believed. The IMU's noise was "
+        f"taken as {factor:g} times larger since {entry + start:.12g} s; check its stated errors"
         for name, start, end, factor in outcome.flight.recovered
     ]
 

@@ -58,7 +58,7 @@ def _reach(distances: Floats, count: int, firm: bool) -> int:
 
 
 def _lucky(flight: Flight, innovations: Innovations, found: Array) -> Array:
-    """The few samples that passed the gate among many that did not. An instrument out of lock is right only by chance."""
+    """The few samples that passed the gate among many that did not. They can be right only by chance."""
     bad = (
         innovations.rejected | found | np.isin(flight.withheld, (Fault.DISAGREED, Fault.FALSE_LOCK, Fault.OUT_OF_LOCK))
     )

@@ -1,4 +1,4 @@
-"""The ground under an altimeter's beams, as a plane at each footprint with an error that wanders as the footprint moves.
+"""The ground under an altimeter's beams, as a plane at each footprint, with an error that wanders as that moves.
 
 Terrain is far from linear until the position is known. So each plane is fitted to the map over the region where the
 footprint may lie, and what it leaves out counts as error. As passes pin the path down, the region shrinks.

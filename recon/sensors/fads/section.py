@@ -142,7 +142,7 @@ class FadsSection(FadsErrors, SensorTable):
         return stuck_ports(samples.values, absolute, np.hypot(self.noise, self.bias))
 
     def without_lag(self, samples: Samples) -> tuple[Samples, float]:
-        """A first-order lag is undone by adding its time constant times the slope. Also, how much that raises the noise."""
+        """With the factor on their noise. A first-order lag is undone by adding its time constant times the slope."""
         if not (lag := self.lag.value) or len(samples.time) < 3:
             return samples, 1.0
         spacing, values = float(np.median(np.diff(samples.time))), samples.values.copy()

@@ -48,7 +48,7 @@ def update_aerodynamics(
     (mach, angles, table), priors = _database(flights, database, sources)
     flown: dict[str, list[Flown]] = {axis: [] for axis in AXES}
     for name, result in flights.items():
-        found = _flown(result, (mach, angles, table), priors)
+        found = _flown(result, (mach, angles, table))
         for axis, each in found.items():
             flown[axis].append(each)
         if "axial" not in found:
@@ -127,13 +127,21 @@ def _case(result: xr.Dataset) -> Any:
     return json.loads(result.attrs["settings"])["case"]
 
 
+def _stated(result: xr.Dataset, key: str) -> Any:
+    """A sigma of the database, as it was before the flight's data widened it."""
+    curve, name = _case(result)["aerodynamics"][key], f"aerodynamics.{key}"
+    if name not in result.indexes.get("learnt", ()):
+        return curve
+    return curve | {"value": [float(result["learnt_from"].sel(learnt=name))] * len(curve["value"])}
+
+
 def _database(
     flights: dict[str, xr.Dataset], file: str | PathLike[str] | None, sources: Sources
 ) -> tuple[Grid, dict[str, Any]]:
     """With its sigmas against Mach."""
     given, found = None if file is None else load_coefficients(sources, ReferenceTable(file=str(file))), []
     for name, result in flights.items():
-        if (section := _case(result)["aerodynamics"]) is None:
+        if _case(result)["aerodynamics"] is None:
             raise InputError(f"{name}: its case had no [aerodynamics], so there is no database to update")
         if "database_table" in result:
             grid = (
@@ -143,7 +151,7 @@ def _database(
             )
         elif (grid := given) is None:  # type: ignore[assignment]
             raise InputError(f"{name}: it does not carry its aerodynamic table; give that as --database")
-        found.append((grid, {axis: section[f"{axis}_relative_sigma"] for axis in AXES}))
+        found.append((grid, {axis: _stated(result, f"{axis}_relative_sigma") for axis in AXES}))
         first = given or found[0][0]
         same = all(a.shape == b.shape and np.allclose(a, b, 1e-6) for a, b in zip(grid, first, strict=True))
         if not same or found[-1][1] != found[0][1]:
@@ -158,7 +166,7 @@ def _tabulated(grid: Grid, mach: Floats, angle: Floats) -> Floats:
     return np.asarray(RegularGridInterpolator(grid[:2], grid[2])(held))
 
 
-def _flown(result: xr.Dataset, grid: Grid, priors: dict[str, Any]) -> dict[str, Flown]:
+def _flown(result: xr.Dataset, grid: Grid) -> dict[str, Flown]:
     """For each coefficient that it determined, while a port or a density sensor was reading."""
     time, case = result["time"].to_numpy(), _case(result)
     reading = np.zeros(len(time), bool)
@@ -176,14 +184,16 @@ def _flown(result: xr.Dataset, grid: Grid, priors: dict[str, Any]) -> dict[str, 
     # The ports' model error is that of the shape, so every flight shares it. Their calibration is each flight's own.
     shared = np.zeros(len(time))
     if (fads := case["fads"]) is not None:
-        model = np.interp(mach, fads["model_relative_sigma"]["mach"], fads["model_relative_sigma"]["value"])
+        curves = [fads[key] for key in ("model_relative_sigma", "common_relative_sigma") if key in fads]
+        model = np.linalg.norm([np.interp(mach, each["mach"], each["value"]) for each in curves], axis=0)
         shared = model**2 / np.maximum(model**2 + fads["scale"] ** 2, 1e-30)
     tabulated, found = (
         {"axial": result["database_axial_coefficient"].to_numpy(), "normal": _tabulated(grid, mach, angle)[:, 1]},
         {},
     )
     for axis in (axis for axis in AXES if f"{axis}_coefficient_determined" in result):
-        name, prior = f"{axis}_coefficient", np.interp(mach, priors[axis]["mach"], priors[axis]["value"])
+        used = case["aerodynamics"][f"{axis}_relative_sigma"]
+        name, prior = f"{axis}_coefficient", np.interp(mach, used["mach"], used["value"])
         with np.errstate(all="ignore"):
             error, sigma = (
                 result[name].to_numpy() / tabulated[axis] - 1,

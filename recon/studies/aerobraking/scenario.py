@@ -114,6 +114,12 @@ class AerobrakingFile(Versioned):
     navigation: Navigation
     burns: Burns = Field(default_factory=Burns)
 
+    @model_validator(mode="after")
+    def _has_only_j2(self) -> Self:
+        for key in {"gravity", "gravity_sigma"} & self.planet.model_fields_set:
+            raise KeyProblem(f"planet.{key}", "is not used in aerobraking")
+        return self
+
 
 class Aerobraking(NamedTuple):
     path: Path

@@ -66,7 +66,7 @@ class _Tabulated(SimulatedFads):
 
     @classmethod
     def of(cls, fads: SimulatedFads, ports: Ports) -> Self:
-        keys: dict[str, Any] = dict(fads) | {"true_ports": ports}
+        keys: dict[str, Any] = dict(fads) | {"true_ports": ports, "model": "newtonian"}
         return cls.model_construct(**keys)
 
     def layout(self) -> Ports:

@@ -12,15 +12,15 @@ from recon.case.case import Case, check_case
 from recon.errors import ComputationError, InputError
 from recon.filters.consistency import log_likelihood
 from recon.filters.passes import Diverged, Filter, ForwardPass
-from recon.formats.sizes import part_at, size_of
+from recon.formats.sizes import part_at, size_of, unit_of
 from recon.formats.staging import check_writable
 from recon.quantities import FLIGHT
 from recon.reconstruction.estimation.coarse import coarsened
 from recon.reconstruction.estimation.outcome import collect
 from recon.reconstruction.estimation.passes import Method, Pass, Plan
-from recon.reconstruction.estimation.repeats import iterate
+from recon.reconstruction.estimation.repeats import MOST_REVISIONS, iterate
 from recon.reconstruction.estimation.start import settled
-from recon.reconstruction.flight import Flight, assemble, prepare
+from recon.reconstruction.flight import Flight, prepare
 from recon.reconstruction.imu.record import noise_bounds
 from recon.reconstruction.screening.stuck import without_stuck
 from recon.runtime import Array, Progress, numerics, silent
@@ -81,9 +81,8 @@ def tune(
         fitted |= _search(case.resized(fitted), None, progress or silent)
         if true is not None:
             fitted |= _search(case.resized(fitted), true, progress or silent)
-    tuned, units = case.resized(fitted), {setting.key: setting.unit for setting in _SETTINGS}
-    units |= {"imu.accelerometer.noise": "m/s^2", "imu.gyroscope.noise": "rad/s"}
-    rows = [(key, _size(case, key), size, units[key]) for key, size in fitted.items()]
+    tuned = case.resized(fitted)
+    rows = [(key, _size(case, key), size, unit_of(case.settings, key)) for key, size in fitted.items()]
     write_changed_case(case, {key: (tuned.setting(key), unit) for key, old, new, unit in rows if new != old}, out)
     return pd.DataFrame(rows, columns=["setting", "stated", "fitted", "unit"]).set_index("setting")
 
@@ -106,7 +105,9 @@ def _search(case: Case, truth: dict[str, Array] | None, progress: Progress) -> d
     stated = np.array([_size(case, each.key) or each.unstated for each in settings])
     flight, method = without_stuck(prepare(case.resized(dict(zip(keys, stated, strict=True))))), Method("adaptive")
     flight = coarsened(settled(flight, method, progress), every_sample=True).flight
-    first = iterate(Pass(Plan(flight, method), progress), progress)
+    stated = np.array([flight.size(key) for key in keys])
+    frozen = Plan(flight, method, revisions=MOST_REVISIONS, searched=frozenset(case.samples))
+    first = iterate(Pass(frozen, progress), progress)
     reference, factors = first.path, first.noise_factors
     found = {instrument.name: np.log(factors[channels]).mean() for instrument, channels in flight.channels()}
     start, evaluations = np.array([found.get(each.instrument or "", 0.0) for each in settings]), []
@@ -114,8 +115,9 @@ def _search(case: Case, truth: dict[str, Array] | None, progress: Progress) -> d
     def cost(logs: Array) -> float:
         evaluations.append(logs)
         progress("Fitting", len(evaluations) / ((_EVALUATIONS + 1) * len(keys)))
-        trial = case.resized(dict(zip(keys, stated * np.exp(logs), strict=True)))
-        tried = assemble(trial, flight.timeline, flight.steps)._replace(withheld=flight.withheld)
+        tried = flight.of(flight.case.resized(dict(zip(keys, stated * np.exp(logs), strict=True))))
+        pairs = zip(tried.instruments, flight.instruments, strict=True)
+        tried = tried._replace(instruments=[new._replace(ground=old.ground) for new, old in pairs])
         return _cost(tried, flight, reference, truth)
 
     reach = np.log(_RANGE) + np.log(10) * (stated == [each.unstated for each in settings])
@@ -130,7 +132,9 @@ def _search(case: Case, truth: dict[str, Array] | None, progress: Progress) -> d
         restored = np.where(np.arange(len(keys)) == index, 0.0, logs)
         if (value := cost(restored) if logs[index] else least) < least + _EVIDENCE:
             logs, least = restored, value
-    return {key: float(s * np.exp(x)) if x else _size(case, key) for key, s, x in zip(keys, stated, logs, strict=True)}
+    learnt = {key: flight.size(key) for key in flight.widened}
+    kept = {key: _size(case, key) for key in keys} | learnt
+    return kept | {key: float(s * np.exp(x)) for key, s, x in zip(keys, stated, logs, strict=True) if x}
 
 
 def _cost(flight: Flight, first: Flight, reference: Any, truth: dict[str, Array] | None) -> float:
