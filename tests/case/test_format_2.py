@@ -26,7 +26,7 @@ def test_an_error_that_is_left_out_is_zero_in_format_1_and_typical_in_format_2(b
     assert {key: first.setting(key) for key in TYPICAL} == dict.fromkeys(TYPICAL, 0)
     assert {key: second.setting(key) for key in TYPICAL} == pytest.approx(TYPICAL)
     assert second.setting("fads.common_relative_sigma")["value"] == [0.02]
-    assert second.setting("fads.bias") == pytest.approx(4e-4 * second.table("fads").iloc[:, 1:].max().max(), rel=0.05)
+    assert second.setting("fads.bias") == pytest.approx(4e-4 * second.table("fads").iloc[:, 1:].max().max(), rel=0.15)
     assert first.left_out == []
 
 

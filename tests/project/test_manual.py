@@ -25,6 +25,7 @@ def test_the_python_examples_of_the_readme_and_the_report_run(tmp_path, monkeypa
     assert (tmp_path / "entry.png").is_file()
     exec(block("docs/report.md", "python"), {})  # which reads that result
     assert (tmp_path / "review.pdf").is_file()
+    exec(block("docs/errors.md", "python"), {})
 
 
 def test_the_manuals_scenario_changes_its_base(tmp_path):
@@ -62,9 +63,10 @@ def test_the_manuals_cartesian_entry_is_valid():
 
 
 def test_every_key_of_a_case_is_described():
-    text = "".join((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("case-file", "sensors", "tables"))
+    pages = ("case-file", "sensors", "tables", "own-sensor", "terrain-and-gravity")
+    text = "".join((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in pages)
     sections = CaseFile.model_json_schema()["$defs"]
-    keys = {key for section in sections.values() for key in section["properties"]}
+    keys = {key for section in sections.values() for key in section["properties"]} - {"si_unit"}  # which is derived
     assert {key for key in keys if not re.search(rf"\b{key}\b", text)} == set()
 
 

@@ -176,7 +176,7 @@ def test_a_moving_centre_of_mass_changes_the_lever_arm(ballistic):
     pd.DataFrame(rows).to_csv(ballistic / "mass.csv", index=False)
     edit(
         ballistic,
-        {"vehicle.mass": None, "vehicle.mass_table": {"file": "mass.csv"}, "imu.lever_arm": ["0 m", "0.3 m", "0 m"]},
+        {"vehicle.mass_table": {"file": "mass.csv"}, "imu.lever_arm": ["0 m", "0.3 m", "0 m"]},
     )
     case = recon.load_case(ballistic)
     record, table = imu_record(case, 0.0), case.table("imu")

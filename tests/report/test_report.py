@@ -65,6 +65,8 @@ def test_the_verdict_is_good_only_with_a_second_sensor_no_warning_and_every_chec
     assert (alone.level, "No other sensor" in dict(alone.findings)["Fit"]) == ("care", True)
     failed = verdict(clean.assign(fads_consistent=0 * clean.fads_consistent))
     assert (failed.level, "fads fail" in dict(failed.findings)["Fit"]) == ("bad", True)
+    cautious = clean.assign(fads_consistent=0 * clean.fads_consistent)
+    assert verdict(cautious.assign_attrs(warnings="fads: innovations of p1 are small")).level == "care"
 
 
 def test_a_users_text_is_no_formula_in_a_table(tmp_path):

@@ -45,8 +45,10 @@ def sensors(result: xr.Dataset) -> list[str]:
 
 def failed(result: xr.Dataset) -> list[str]:
     """The sensors whose innovations make the sigmas too small. Those that are only too small themselves do not."""
-    doubts = [line for line in result.attrs["warnings"].splitlines() if TOO_TIGHT in line]
-    return [name for name in sensors(result) if any(line.startswith(f"{name}: innovations") for line in doubts)]
+    safe = {
+        line.partition(": innovations")[0] for line in result.attrs["warnings"].splitlines() if TOO_TIGHT not in line
+    }
+    return [name for name in sensors(result) if not result[f"{name}_consistent"].all() and name not in safe]
 
 
 def learnt(result: xr.Dataset) -> str:

@@ -15,7 +15,7 @@ from recon.planets.terrain import Terrain
 from recon.runtime import Array, Floats
 
 LEAST_COSINE = np.cos(np.radians(75))  # of a beam's incidence; beyond it, the lie of the land decides the range
-_CORRELATION = 0.3  # cells, of the relief between a map's nodes
+_CORRELATION = 0.7  # cells, of the relief between a map's nodes
 _WIDEST_RELIEF = 10e3  # m, beyond which the ground gains no more height with distance
 _UNSURVEYED_TIME = 10.0  # s for which the error lasts, before the path is known
 
@@ -84,6 +84,9 @@ class Surveyor:
             spread = np.hypot(path.position_sigma[rows, None], ranges * path.attitude_sigma[rows, None]) + cell / 100
             radius, slope, scatter = _planes(self.terrain, footprints, spread)
             sigma, length = np.hypot(self.sigma, scatter), np.hypot(_CORRELATION * cell, spread)
+        # Beams that close in on one spot share its error, though each has a term of its own.
+        between = np.linalg.norm(footprints[:, :, None] - footprints[:, None], axis=-1)
+        sigma = sigma * np.sqrt(np.exp(-between / length[..., None]).sum(axis=-1))
         moves = np.linalg.norm(np.diff(footprints, axis=0, prepend=footprints[:1]), axis=-1)
         latest = np.maximum(np.searchsorted(rows, np.arange(len(sampled)), side="right") - 1, 0)
         return Ground(*(part[latest] for part in (radius, footprints, slope, sigma, np.cumsum(moves / length, axis=0))))
