@@ -7,7 +7,7 @@ from recon.formats.sizes import is_stated
 from recon.physics.planet import Planet
 from recon.sensors.common.samples import Samples
 
-_WEATHER = 0.3  # of the planet's radius: how far the air stays alike
+WEATHER_LENGTH = 0.3  # of the planet's radius: how far the air stays alike
 # These have defaults in either format.
 DEFAULTED = (
     "aerodynamics.normal_relative_sigma",
@@ -24,7 +24,7 @@ def typical_sizes(
 ) -> dict[str, float]:
     """By their dotted keys, whether or not the case states them."""
     sections = {"planet": settings.planet.typical(), "atmosphere": settings.atmosphere.typical()}
-    sections["atmosphere"]["horizontal_correlation_length"] = _WEATHER * planet.equatorial_radius
+    sections["atmosphere"]["horizontal_correlation_length"] = WEATHER_LENGTH * planet.equatorial_radius
     if settings.aerodynamics is not None:
         sections |= {"vehicle": settings.vehicle.typical(), "aerodynamics": settings.aerodynamics.typical()}
     imu = settings.imu

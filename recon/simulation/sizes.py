@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from recon.case.typical import WEATHER_LENGTH
 from recon.formats.documents import Document
 from recon.formats.sizes import is_stated, with_sizes
+from recon.planets.constants import load_planet
 from recon.scenario.file import ScenarioFile
 from recon.sensors.common.typical import Seen
 from recon.vehicle.thrust import TYPICAL_THRUST_SIGMA
@@ -23,6 +25,8 @@ def before_flight(settings: ScenarioFile, random: np.random.Generator) -> Scenar
     if settings.format == 1:
         return settings
     sections = {key: getattr(settings, key).typical() for key in ("planet", "atmosphere", "vehicle", "aerodynamics")}
+    radius = load_planet(settings.planet).equatorial_radius
+    sections["atmosphere"]["horizontal_correlation_length"] = WEATHER_LENGTH * radius
     if settings.rigid_body is not None:
         sections["rigid_body"] = {"thrusters.relative_sigma": TYPICAL_THRUST_SIGMA}
     if settings.altimeter is not None:

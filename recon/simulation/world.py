@@ -99,7 +99,7 @@ class World(NamedTuple):
         position = at.position
         ripple = self.along_track_sigma * self.along_track(norm(position - self.start))[0]
         ripple += self.fields.gravity_wave(self.planet, self._fixed(at))[0]
-        pressure_departure, warmer = self._departures(position)[:2]
+        pressure_departure, warmer = self._departures(position)[:2] + self.fields.tide(self.planet, self._fixed(at))
         pressure = jnp.exp(self.atmosphere.log_pressure_at(position) + pressure_departure)
         temperature = jnp.exp(self.atmosphere.log_temperature_at(position) + ripple + warmer)
         air_velocity_body = attitude.rotate(attitude.inverse(at.body_to_inertial), self.air_velocity(at))

@@ -6,6 +6,9 @@ from scipy.integrate import solve_ivp
 from support import read_truth
 
 import recon
+from recon.formats.sizes import with_sizes
+from recon.scenario.loading import load_scenario
+from recon.simulation.fields import draw_fields
 
 
 def scenario(folder, text, base="ballistic"):
@@ -95,3 +98,17 @@ def test_a_flown_capsule_trims_where_its_moments_balance_and_rolls_as_its_thrust
     commanded = thrust[np.searchsorted(thrust[:, 0], imu[1:, 0] - 0.005, side="right") - 1, 4]
     assert np.polyfit(commanded[imu[1:, 0] < 200], spin_up[imu[1:, 0] < 200], 1)[0] == pytest.approx(1 / 5200, rel=0.2)
     assert recon.load_case(folder).setting("format") == 2
+
+
+def test_tides_are_hydrostatic_and_change_pressure_by_the_stated_sigma(double_precision):
+    scenario, random, changes = load_scenario("msl-flown"), np.random.default_rng(0), []
+    settings = with_sizes(scenario.settings, {"atmosphere.horizontal_correlation_length": 500e3})
+    start, scale_height = np.array([scenario.planet.datum_radius, 0, 0]), 10e3
+    for _ in range(400):
+        tides = draw_fields(settings, scenario.planet, scale_height, start, random).tides
+        here, above, there = tides(
+            np.append(start, 0) + np.array([[0, 0, 0, 0], [0, 0, 0, 0.1], [0, 500e3, 0, 0]]), np.cos
+        )
+        assert here[1] == pytest.approx(scale_height * (above[0] - here[0]) / 0.1, abs=1e-5)
+        changes.append(there[0] - here[0])
+    assert np.std(changes) == pytest.approx(0.03, rel=0.15)
