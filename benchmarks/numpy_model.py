@@ -109,11 +109,9 @@ class NumpyModel:
         speed, across, pressure = norm(velocity), norm(velocity[1:]), np.exp(x[6])
         mach = speed / np.sqrt(gamma * gas * np.exp(x[7] + self.error("ripple", x)[0]))
         angle = np.arctan(across / velocity[0])
-        (i, a), (j, b), table = (
-            locate(database.mach, mach),
-            locate(database.total_angle_of_attack, angle),
-            database.table,
-        )
+        i, a = locate(database.mach, mach)
+        j, b = locate(database.total_angle_of_attack, angle)
+        table = database.table
         axial, normal = (
             (1 - a) * ((1 - b) * table[i, j].T + b * table[i, j + 1].T)
             + a * ((1 - b) * table[i + 1, j].T + b * table[i + 1, j + 1].T)

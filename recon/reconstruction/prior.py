@@ -64,10 +64,8 @@ def entry_prior(case: Case, model: FlightModel, scale_height: float, rate: Array
     if case.settings.driving_attitude is None:
         return Gaussian(mean, covariance)
     # The history is the IMU's own attitude, by the history's own clock.
-    change, axes = (
-        np.eye(len(covariance)),
-        Rotation.from_quat(np.array(mean.body_to_inertial), scalar_first=True).as_matrix(),
-    )
+    change = np.eye(len(covariance))
+    axes = Rotation.from_quat(np.array(mean.body_to_inertial), scalar_first=True).as_matrix()
     for name, turn in (("imu_alignment", axes), ("attitude_clock_offset", axes @ rate[:, None])):
         if name in model.errors.sigmas:
             change[-3:, FIRST_ERROR + model.errors.elements(name)[0]] = -turn * model.errors.sigmas[name].values[0]

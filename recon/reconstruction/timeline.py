@@ -42,10 +42,8 @@ def build_timeline(case: Case) -> Timeline:
     )
     if fast:
         grid = np.arange(np.floor(case.duration * RATE + SAME_TIME) + 1) / RATE
-        (values, sigma), known = (
-            window_means(record, grid, 1 / RATE),
-            decimated(record, known - known[0], grid, 1 / RATE) + known[0],
-        )
+        values, sigma = window_means(record, grid, 1 / RATE)
+        known = decimated(record, known - known[0], grid, 1 / RATE) + known[0]
     else:
         inside = (record.centres >= -SAME_TIME) & (record.centres <= case.duration + SAME_TIME)
         grid, sigma, known = record.centres[inside], np.sqrt(record.variance[inside]), known[inside]

@@ -131,10 +131,8 @@ def _atmosphere_table(scenario: Scenario) -> pd.DataFrame:
     """A table is above the datum's sphere, so a prior on another surface is moved to it at the entry's latitude."""
     prior, latitude = scenario.atmosphere, scenario.settings.entry.latitude.value
     surface = Datum("ellipsoid", prior.equatorial_radius, prior.polar_radius).radius(latitude, 0.0)
-    altitude, temperature = (
-        prior.height + round(surface - scenario.planet.datum_radius, 3),
-        np.exp(prior.log_temperature),
-    )
+    altitude = prior.height + round(surface - scenario.planet.datum_radius, 3)
+    temperature = np.exp(prior.log_temperature)
     if (composition := load_composition(scenario.settings.planet)) is not None:
         temperature = temperature * composition.over(latitude, scenario.planet.datum_radius + altitude)
     rows = np.column_stack([altitude, np.exp(prior.log_pressure), temperature])

@@ -23,7 +23,7 @@ _HURST = 0.9  # of relief against distance
 class Fields(NamedTuple):
     """One whose sigma is zero is None."""
 
-    waves: Field | None  # of a point on the datum and a height: log temperature, and the wind that goes with it
+    waves: Field | None  # of a point on the datum and a height: log temperature, log pressure and wind
     turbulence: Field | None
     gravity: Field | None
     scale_height: float
@@ -35,7 +35,7 @@ class Fields(NamedTuple):
     def gravity_wave(self, planet: Planet, fixed: Array) -> Array:
         """They grow as the air thins, more slowly than they would without damping."""
         if self.waves is None:
-            return jnp.zeros(4)
+            return jnp.zeros(5)
         place = _place(planet, fixed)
         return jnp.minimum(jnp.exp(place[3] / self.scale_height / _GROWTH), _LARGEST_GROWTH) * self.waves(place)
 
@@ -44,7 +44,7 @@ class Fields(NamedTuple):
         return (
             0.0
             if self.waves is None
-            else float(np.sum(self.waves.amplitudes[:, 1:] ** 2) / 4 * np.exp(2 * 3 / _GROWTH))
+            else float(np.sum(self.waves.amplitudes[:, 2:] ** 2) / 4 * np.exp(2 * 3 / _GROWTH))
         )
 
 
@@ -59,7 +59,8 @@ def draw_fields(
         # The wind is g / N times the warming, a quarter of a wave away. N is that of air at one temperature.
         weight, gamma = planet.gravitational_parameter / planet.datum_radius**2, planet.specific_heat_ratio
         winds = warming.amplitudes * bearings * np.sqrt(weight * scale_height * gamma / (gamma - 1))
-        waves = _in_quadrature(warming, winds)
+        pressures = -warming.amplitudes / (vectors[:, 3:] * scale_height)  # by the hydrostatic equation
+        waves = _in_quadrature(warming, np.hstack([pressures, winds]))
     if air.turbulence_sigma:
         numbers, along = np.geomspace(0.2, 12, _EDDIES)[:, None], directions(random, _EDDIES)
         across = np.cross(along, directions(random, _EDDIES))  # the air is not squeezed
@@ -67,10 +68,8 @@ def draw_fields(
         across *= np.sqrt(von_karman) / np.linalg.norm(across, axis=1, keepdims=True)
         turbulence = Field.draw(random, numbers * along / air.turbulence_length, across, air.turbulence_sigma)
     if sigma := settings.planet.gravity_sigma:
-        lengths, along = (
-            np.geomspace(0.05, 1.5, _ANOMALIES)[:, None] * planet.datum_radius,
-            directions(random, _ANOMALIES),
-        )
+        lengths = np.geomspace(0.05, 1.5, _ANOMALIES)[:, None] * planet.datum_radius
+        along = directions(random, _ANOMALIES)
         gravity = Field.draw(random, 2 * np.pi * along / lengths, along * np.sqrt(lengths), sigma)
     tides = None
     if settings.format > 1 and air.horizontal_pressure_sigma and air.horizontal_correlation_length:

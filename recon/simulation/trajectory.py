@@ -84,10 +84,8 @@ class Trajectory(NamedTuple):
         if self.hills is None:
             return np.full(points.shape[:-1], self.terrain_radius)
         end = np.array([self.duration])
-        site, lengths = (
-            self.fixed(end).apply(self.position(end)),
-            np.linalg.norm(self.hills.wavevectors, axis=1, keepdims=True),
-        )
+        site = self.fixed(end).apply(self.position(end))
+        lengths = np.linalg.norm(self.hills.wavevectors, axis=1, keepdims=True)
         seen = self.hills._replace(amplitudes=self.hills.amplitudes * np.exp(-((blur * lengths) ** 2) / 24))
         here, there = (
             each * self.terrain_radius / np.linalg.norm(each, axis=-1, keepdims=True) for each in (points, site)

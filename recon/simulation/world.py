@@ -78,7 +78,7 @@ class World(NamedTuple):
         if self.fields.waves is None and self.fields.turbulence is None:
             return wind
         fixed = self._fixed(at)
-        gust = self.fields.gravity_wave(self.planet, fixed)[1:]
+        gust = self.fields.gravity_wave(self.planet, fixed)[2:]
         gust += 0.0 if self.fields.turbulence is None else self.fields.turbulence(fixed)
         return wind + attitude.rotate(attitude.inverse(frames.local_to_inertial(fixed)), gust)
 
@@ -98,10 +98,10 @@ class World(NamedTuple):
     def flow(self, at: Kinematics) -> Flow:
         position = at.position
         ripple = self.along_track_sigma * self.along_track(norm(position - self.start))[0]
-        ripple += self.fields.gravity_wave(self.planet, self._fixed(at))[0]
+        wave = self.fields.gravity_wave(self.planet, self._fixed(at))
         pressure_departure, warmer = self._departures(position)[:2] + self.fields.tide(self.planet, self._fixed(at))
-        pressure = jnp.exp(self.atmosphere.log_pressure_at(position) + pressure_departure)
-        temperature = jnp.exp(self.atmosphere.log_temperature_at(position) + ripple + warmer)
+        pressure = jnp.exp(self.atmosphere.log_pressure_at(position) + pressure_departure + wave[1])
+        temperature = jnp.exp(self.atmosphere.log_temperature_at(position) + ripple + wave[0] + warmer)
         air_velocity_body = attitude.rotate(attitude.inverse(at.body_to_inertial), self.air_velocity(at))
         lighter = 1.0 if self.composition is None else self.composition.at(position)
         return free_stream(self.planet, pressure, temperature, air_velocity_body, lighter)

@@ -10,7 +10,7 @@ import recon
 from recon.scenario.loading import load_scenario
 from recon.studies.aerobraking.scenario import load_aerobraking
 
-FORMATS = sorted((ROOT / "tests" / "stored").iterdir())
+FORMATS = [ROOT / "tests" / "stored" / "format-1"]  # those that hold every kind of file
 
 
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
@@ -89,3 +89,15 @@ def test_a_stored_onboard_model_forecasts_as_it_did_and_remembers_its_days(folde
 def test_stored_closed_loop_scenarios_open_whole(folder):
     assert load_scenario(folder / "guided.toml").settings.guidance.orbit.apoapsis_altitude == 1400e3
     assert load_aerobraking(folder / "aerobraking.toml", {}).corridor.action_line == pytest.approx(2800)
+
+
+def test_a_stored_case_of_format_2_opens_whole_with_its_scenario_and_result(tmp_path):
+    folder = ROOT / "tests" / "stored" / "format-2"
+    case, stored = recon.load_case(folder), xr.load_dataset(folder / "reconstruction.nc")
+    assert_allclose(case.table("fads"), pd.read_csv(folder / "fads.csv"))
+    assert {"mass.csv", "thrust.csv", "gravity.tab"} < set(case.hashes)
+    assert (case.setting("vehicle.mass_relative_sigma"), case.setting("planet.gravity.degree")) == (0.002, 2)
+    assert load_scenario(folder / "scenario.toml").settings.fads.resolution == 1
+    files = recon.save(stored, tmp_path)
+    assert xr.load_dataset(files[0]).identical(stored)
+    assert all(text in files[-1].read_text("utf-8") for text in ("Error budget", "IMU alignment"))

@@ -100,15 +100,16 @@ def test_a_flown_capsule_trims_where_its_moments_balance_and_rolls_as_its_thrust
     assert recon.load_case(folder).setting("format") == 2
 
 
-def test_tides_are_hydrostatic_and_change_pressure_by_the_stated_sigma(double_precision):
+def test_waves_and_tides_are_hydrostatic_and_tides_change_pressure_by_the_stated_sigma(double_precision):
     scenario, random, changes = load_scenario("msl-flown"), np.random.default_rng(0), []
     settings = with_sizes(scenario.settings, {"atmosphere.horizontal_correlation_length": 500e3})
+    settings = with_sizes(settings, {"atmosphere.wave_sigma": 0.02})
     start, scale_height = np.array([scenario.planet.datum_radius, 0, 0]), 10e3
     for _ in range(400):
-        tides = draw_fields(settings, scenario.planet, scale_height, start, random).tides
-        here, above, there = tides(
-            np.append(start, 0) + np.array([[0, 0, 0, 0], [0, 0, 0, 0.1], [0, 500e3, 0, 0]]), np.cos
-        )
+        fields = draw_fields(settings, scenario.planet, scale_height, start, random)
+        places = np.append(start, 0) + np.array([[0, 0, 0, 0], [0, 0, 0, 0.1], [0, 500e3, 0, 0]])
+        (here, above, there), wave = fields.tides(places, np.cos), fields.waves(places, np.cos)
+        assert wave[0, 0] == pytest.approx(scale_height * (wave[1, 1] - wave[0, 1]) / 0.1, abs=1e-4)
         assert here[1] == pytest.approx(scale_height * (above[0] - here[0]) / 0.1, abs=1e-5)
         changes.append(there[0] - here[0])
     assert np.std(changes) == pytest.approx(0.03, rel=0.15)

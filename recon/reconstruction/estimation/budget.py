@@ -84,10 +84,8 @@ class Ledger:
         def whitened(matrix: Floats) -> Array:
             return solve_triangular(root, matrix / sigma[:, None], lower=True)
 
-        covariances, left = (
-            whitened(self._first_covariance @ self._gradients),
-            whitened(whitened(self._first_covariance).T),
-        )
+        covariances = whitened(self._first_covariance @ self._gradients)
+        left = whitened(whitened(self._first_covariance).T)
         share = (self._sums + self._at_entry @ covariances**2) / np.maximum(self._variances, 1e-300)
         share = np.vstack([share, np.maximum(1 - share.sum(axis=0), 0.0) * (self._variances > 0)])
         checked = np.tile((self._along @ self._seen > 1)[:, None], len(self._variances))

@@ -144,10 +144,8 @@ def _distances(flight: Flight, path: FlightState) -> tuple[Floats, Floats, Float
         / radius
         * flight.steps.motion.duration
     )
-    sweep, climb = (
-        sweep / lengths.horizontal_length,
-        np.abs(np.diff(radius, append=radius[-1])) / lengths.vertical_length,
-    )
+    sweep = sweep / lengths.horizontal_length
+    climb = np.abs(np.diff(radius, append=radius[-1])) / lengths.vertical_length
     return sweep, climb, sweep**2 / (sweep**2 + (climb / ROUGHNESS_SCALE) ** 2 + 1e-60)
 
 

@@ -44,10 +44,8 @@ def is_lost(forward: ForwardPass, smoothed: Smoothed | None) -> Array:
         before, variance = forward.reference, smoothed.variance[:, -3:].sum(axis=1)
     else:
         sampled = np.trace(forward.sampled.covariance[:, -3:, -3:], axis1=1, axis2=2)
-        before, variance = (
-            forward.filtered_path,
-            np.interp(np.arange(len(smoothed.variance)), forward.sampled_steps, sampled),
-        )
+        before = forward.filtered_path
+        variance = np.interp(np.arange(len(smoothed.variance)), forward.sampled_steps, sampled)
     far = turns(before, smoothed.path) > _LOST + 3 * np.sqrt(np.abs(variance))
     return far & (far.mean() > 0.1)
 

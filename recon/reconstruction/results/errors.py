@@ -25,12 +25,10 @@ def error_variables(outcome: Outcome) -> dict[str, xr.Variable]:
         if name not in reported:
             continue
         dimensions, rows = (["time"], flight.timeline.regular) if term.wanders_with else ([], -1)
-        values, sigmas, owner, along = (
-            value[error_name(name)] + term.mean,
-            sigma[error_name(name)],
-            owners.get(name),
-            term.along,
-        )
+        values = value[error_name(name)] + term.mean
+        sigmas = sigma[error_name(name)]
+        owner = owners.get(name)
+        along = term.along
         if owner is not None and owner.ground is not None and term.wanders_with == "footprint":
             looking: Array = ~np.isnan(owner.readings).all(axis=1)
             looking = np.maximum.accumulate(looking) & np.maximum.accumulate(looking[::-1])[::-1]

@@ -35,10 +35,8 @@ def rejected_runs(flight: Flight, forward: ForwardPass) -> Array:
                         sigma = innovations.sigma[steps, column]
                         distances, edge = np.abs(value[steps]) / sigma, min(end, len(steps) - 1)
                         firm = sigma[edge] < _FIRM * innovations.noise_sigma[steps[edge], column]
-                        before, after = (
-                            _reach(distances[:start][::-1], count, False),
-                            _reach(distances[end:], count, firm),
-                        )
+                        before = _reach(distances[:start][::-1], count, False)
+                        after = _reach(distances[end:], count, firm)
                         found[steps[max(start - before, 0) : end + after], column] = True
     found |= _lucky(flight, innovations, found)
     devices = flight.by_channel([instrument.device or "" for instrument in flight.instruments])

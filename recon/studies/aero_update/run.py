@@ -107,10 +107,8 @@ def update_aerodynamics(
 def _distinct(given: Reconstruction | Sequence[Reconstruction], sources: Sources) -> dict[str, xr.Dataset]:
     flights: dict[str, xr.Dataset] = {}
     for number, each in enumerate([given] if isinstance(given, str | PathLike | xr.Dataset) else given, 1):
-        result, name = (
-            read_result(each, "reconstruction"),
-            f"reconstruction {number}" if isinstance(each, xr.Dataset) else str(each),
-        )
+        result = read_result(each, "reconstruction")
+        name = f"reconstruction {number}" if isinstance(each, xr.Dataset) else str(each)
         if not isinstance(each, xr.Dataset):
             sources.record(Path(each) / "reconstruction.nc" if Path(each).is_dir() else Path(each))
         sources.hashes |= {f"{name}: {key}": value for key, value in json.loads(result.attrs["input_hashes"]).items()}
@@ -187,18 +185,17 @@ def _flown(result: xr.Dataset, grid: Grid) -> dict[str, Flown]:
         curves = [fads[key] for key in ("model_relative_sigma", "common_relative_sigma") if key in fads]
         model = np.linalg.norm([np.interp(mach, each["mach"], each["value"]) for each in curves], axis=0)
         shared = model**2 / np.maximum(model**2 + fads["scale"] ** 2, 1e-30)
-    tabulated, found = (
-        {"axial": result["database_axial_coefficient"].to_numpy(), "normal": _tabulated(grid, mach, angle)[:, 1]},
-        {},
-    )
+    tabulated = {
+        "axial": result["database_axial_coefficient"].to_numpy(),
+        "normal": _tabulated(grid, mach, angle)[:, 1],
+    }
+    found = {}
     for axis in (axis for axis in AXES if f"{axis}_coefficient_determined" in result):
         used = case["aerodynamics"][f"{axis}_relative_sigma"]
         name, prior = f"{axis}_coefficient", np.interp(mach, used["mach"], used["value"])
         with np.errstate(all="ignore"):
-            error, sigma = (
-                result[name].to_numpy() / tabulated[axis] - 1,
-                result[f"{name}_sigma"].to_numpy() / np.abs(tabulated[axis]),
-            )
+            error = result[name].to_numpy() / tabulated[axis] - 1
+            sigma = result[f"{name}_sigma"].to_numpy() / np.abs(tabulated[axis])
         if (known := reading & (result[f"{name}_determined"] == 1).to_numpy() & (sigma < 0.8 * prior)).any():
             found[axis] = Flown(*(part[known] for part in (mach, angle, error, sigma, prior, shared)))
     return found
