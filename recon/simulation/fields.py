@@ -76,7 +76,7 @@ def draw_fields(
         # These wavelengths leave a correlation of 1/e at that length, where the sigma is that of the change.
         lengths = air.horizontal_correlation_length * _spread(random, _TIDES, 2.5, 5)
         vectors = _tilted(random, start, lengths, scale_height * _spread(random, _TIDES, 4, 20))[1]
-        sigma = air.horizontal_pressure_sigma / np.sqrt(2 - 2 / np.e)
+        sigma = air.horizontal_pressure_sigma / np.sqrt(2 - 2 * np.exp(-1))
         pressure = Field.draw(random, vectors, np.ones((_TIDES, 1)), sigma)
         # By the hydrostatic equation, the warming is the scale height times the rise of log pressure with height.
         tides = _in_quadrature(pressure, pressure.amplitudes * vectors[:, 3:] * scale_height)

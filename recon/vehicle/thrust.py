@@ -29,7 +29,7 @@ def load_thrust(sources: Sources, section: ThrustSection | None) -> Thrust | Non
     if section is None:
         return None
     optional = dict.fromkeys(_FORCES, "N") | {f"moment_{axis}": "N*m" for axis in "xyz"}
-    table, columns = sources.reference(_KEY, section, {"time": "s"}, optional)
+    table, columns = sources.reference(_KEY, section, {"time": "s"}, optional, held=True)
     if len(columns) == 1:
         raise table.error(f"a table of thrust needs at least one of {', '.join(optional)}")
     force = np.column_stack([columns.get(name, 0 * columns["time"]) for name in _FORCES])

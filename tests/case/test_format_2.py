@@ -77,3 +77,9 @@ def port(**keys):
 def test_a_bad_key_is_named(ballistic, changes, message):
     with pytest.raises(recon.InputError, match=message):
         recon.load_case(edit(ballistic, changes))
+
+
+def test_a_blank_cell_does_not_leave_a_thruster_firing(ballistic):
+    (ballistic / "thrust.csv").write_text("time [s],force_x [N],force_y [N]\n1,250,0\n2,0,\n3,0,0\n")
+    with pytest.raises(recon.InputError, match=r"thrust.csv, row 3: 'force_y' has no value"):
+        recon.load_case(edit(ballistic, {"vehicle.thrust": {"file": "thrust.csv"}}))

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 
@@ -19,27 +20,25 @@ def run(*arguments):
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    return folder, run("demo", "--out", folder), xr.load_dataset(folder / "reconstruction.nc")
+def written(simulated, tmp_path_factory):
+    folder = shutil.copytree(simulated("ballistic"), tmp_path_factory.mktemp("written") / "case")
+    assert run("reconstruct", folder, "--out", folder, "--no-report").exit_code == 0
+    return folder, xr.load_dataset(folder / "reconstruction.nc")
 
 
-def test_the_demo_summarises_and_ends_with_the_path_of_its_report(demo):
-    folder, outcome, _ = demo
+@pytest.mark.slow
+def test_the_demo_meets_msls_objectives_with_honest_sigmas_and_ends_with_the_path_of_its_report(tmp_path):
+    outcome, result = run("demo", "--out", tmp_path), xr.load_dataset(tmp_path / "reconstruction.nc")
     assert (outcome.exit_code, outcome.stderr) == (0, "")
     assert "Peak dynamic pressure" in outcome.stdout
-    assert outcome.stdout.splitlines()[-1] == f"Wrote {folder / 'report.html'}"
+    assert outcome.stdout.splitlines()[-1] == f"Wrote {tmp_path / 'report.html'}"
+    assert max(rms(errors(result, tmp_path, name)[0]) for name in ("angle_of_attack", "sideslip")) < 0.5
+    assert rms(errors(result, tmp_path, "density")[0]) < 0.02
+    assert max(z(result, tmp_path, name, everywhere) for name in ("radius", "speed", "latitude", "density")) < 2.5
 
 
-def test_the_demo_meets_msls_objectives_with_honest_sigmas_down_to_the_ground(demo):
-    folder, _, result = demo
-    assert max(rms(errors(result, folder, name)[0]) for name in ("angle_of_attack", "sideslip")) < 0.5
-    assert rms(errors(result, folder, "density")[0]) < 0.02
-    assert max(z(result, folder, name, everywhere) for name in ("radius", "speed", "latitude", "density")) < 2.5
-
-
-def test_the_files_agree_and_record_their_origin(demo):
-    folder, _, result = demo
+def test_the_files_agree_and_record_their_origin(written):
+    folder, result = written
     table = pd.read_csv(folder / "reconstruction.csv")
     for heading in pd.read_csv(folder / "truth.csv", nrows=1):
         assert_allclose(table[heading], result[heading.split()[0]], rtol=1e-10)
@@ -47,18 +46,18 @@ def test_the_files_agree_and_record_their_origin(demo):
     assert json.loads(result.attrs["input_hashes"]) == recon.load_case(folder).hashes
 
 
-def test_the_report_is_one_file_and_shows_a_users_text_as_text(demo, tmp_path):
-    recon.save(demo[2].assign_attrs(title="<b>Mine</b>"), tmp_path)
+def test_the_report_is_one_file_and_shows_a_users_text_as_text(written, tmp_path):
+    recon.save(written[1].assign_attrs(title="<b>Mine</b>"), tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert "<h1>&lt;b&gt;Mine&lt;/b&gt;</h1>" in page
     assert page.count("<img") == page.count('src="data:image/png') > 15
 
 
-def test_a_failure_while_writing_leaves_earlier_results_as_they_were(demo, tmp_path):
+def test_a_failure_while_writing_leaves_earlier_results_as_they_were(written, tmp_path):
     (tmp_path / "reconstruction.nc").write_text("earlier")
     (tmp_path / "reconstruction.csv").mkdir()
     with pytest.raises(recon.InputError, match="is a folder"):
-        recon.save(demo[2], tmp_path, report=False)
+        recon.save(written[1], tmp_path, report=False)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["reconstruction.csv", "reconstruction.nc"]
     assert (tmp_path / "reconstruction.nc").read_text() == "earlier"
 

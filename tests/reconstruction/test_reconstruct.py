@@ -82,7 +82,10 @@ def test_a_coarse_pass_that_is_too_poor_to_linearise_about_is_noticed_and_mended
     assert z(mended, folder, "density") < 2
 
 
-@pytest.mark.parametrize(("stated", "message"), [(0.0017, "up to 2.0 times.*too small"), (0.03, "at most.*too large")])
+@pytest.mark.parametrize(
+    ("stated", "message"),
+    [pytest.param(0.0017, "up to 2.0 times.*too small", marks=pytest.mark.slow), (0.03, "at most.*too large")],
+)
 def test_a_misstated_noise_fails_its_sensors_checks(ballistic, stated, message):
     with pytest.warns(UserWarning, match=f"fads: innovations of p1, .* {message}"):
         result = recon.reconstruct(recon.load_case(edit(ballistic, {"fads.relative_noise": stated})))
@@ -121,6 +124,7 @@ def test_smoothing_narrows_the_forward_sigma_and_ends_on_it(result, folder):
     assert z(forward, folder, "radius", everywhere) < 3
 
 
+@pytest.mark.slow
 def test_the_classical_method_is_honest_and_repeats_with_its_seed(folder):
     first, second = (recon.reconstruct(recon.load_case(folder), filter="classical", seed=4) for _ in range(2))
     assert first.identical(second)
@@ -159,12 +163,14 @@ def test_a_spacecraft_clock_gives_the_same_flight(ballistic, result):
     ],
     ids=["drag forwards", "pressures a hundredfold", "heights in feet"],
 )
+@pytest.mark.slow
 def test_a_divergence_says_when_and_in_which_sensor(ballistic, file, change, sensor):
     rewrite(ballistic / file, change)
     with pytest.raises(recon.ComputationError, match=rf"diverged at [\d.]+ s in the {sensor}"):
         recon.reconstruct(recon.load_case(ballistic))
 
 
+@pytest.mark.slow
 def test_a_database_used_under_the_parachute_is_not_passed_in_silence(ballistic):
     with pytest.raises(recon.ComputationError, match="valid_until"):
         recon.reconstruct(recon.load_case(edit(ballistic, {"aerodynamics.valid_until": None})))

@@ -31,7 +31,8 @@ def linked(ballistic):
     return edit(ballistic, {"link": None, "sensor.link": SECTION})
 
 
-@pytest.mark.parametrize("filter", ["ekf", pytest.param("ukf", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("filter", ["ekf", "ukf"])
 def test_a_radio_link_fits_and_its_oscillators_bias_is_found(linked, tmp_path, filter):
     result = recon.reconstruct(recon.load_case(linked), filter=filter)
     bias, sigma = result.link_oscillator_bias.item(), result.link_oscillator_bias_sigma.item()

@@ -104,9 +104,12 @@ class Sources:
             self.doubts.append(f"{key}: {value:.16g} in {names} looks like a fill value; if so, set {key}.fill_value")
 
     def reference(
-        self, key: str, source: ReferenceTable, required: dict[str, str], optional: dict[str, str]
+        self, key: str, source: ReferenceTable, required: dict[str, str], optional: dict[str, str], held: bool = False
     ) -> tuple[Table, dict[str, Floats]]:
-        """The complete rows of columns with standard names. `required` and `optional` give the SI unit of each."""
+        """The complete rows of columns with standard names. `required` and `optional` give the SI unit of each.
+
+        Where each row is `held` until the next, none can be left out, so an incomplete one is an error.
+        """
         targets = required | optional
         for mapping in ("columns", "units"):
             for name in getattr(source, mapping):
@@ -126,6 +129,10 @@ class Sources:
                 raise table.error(f"column {heading!r} has no values")
         self.note_fills(key, table)
         complete = ~np.isnan(list(columns.values())).any(axis=0)
+        if held and not complete.all():
+            row = int(np.argmin(complete))
+            empty = next(headings[name] for name, values in columns.items() if np.isnan(values[row]))
+            raise table.error(f"{empty!r} has no value; fill it in, since each row is held until the next", row)
         if not complete.any():
             raise table.error(f"no row has all of {', '.join(columns)}")
         table = replace(table, row_numbers=table.row_numbers[complete])
