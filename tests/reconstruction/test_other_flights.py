@@ -70,7 +70,8 @@ def test_in_duttas_formulation_the_database_drives_the_dynamics_and_the_imu_does
             flight.problem().model.dynamics(x, u)[0](x).velocity
             for x, u in ((state, step), (state, shaken), (denser, step))
         )
-        drag = np.linalg.norm(flight.model.specific_force(state, flight.model.flow(state), step))
+        model = flight.model.near(state.position)
+        drag = np.linalg.norm(model.specific_force(state, model.flow(state), step))
     assert np.array_equal(others[0], plain)
     assert np.linalg.norm(np.subtract(others[1], plain)) == pytest.approx(drag * step.motion.duration, rel=0.01)
 
