@@ -40,7 +40,7 @@ def test_the_demo_meets_msls_objectives_with_honest_sigmas_and_ends_with_the_pat
 def test_the_files_agree_and_record_their_origin(written):
     folder, result = written
     table = pd.read_csv(folder / "reconstruction.csv")
-    for heading in pd.read_csv(folder / "truth.csv", nrows=1):
+    for heading in pd.read_csv(folder / "truth.csv", nrows=1).drop(columns="wind_down [m/s]"):  # format 1 has none
         assert_allclose(table[heading], result[heading.split()[0]], rtol=1e-10)
     assert (result.attrs["format_version"], result.attrs["product_version"]) == (1, recon.__version__)
     assert json.loads(result.attrs["input_hashes"]) == recon.load_case(folder).hashes

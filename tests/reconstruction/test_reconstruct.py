@@ -134,6 +134,16 @@ def test_the_classical_method_is_honest_and_repeats_with_its_seed(folder):
         assert z(first, folder, name, rows) < 2.5, name
 
 
+@pytest.mark.slow
+def test_the_classical_method_claims_no_more_than_the_filter_where_the_air_changes_along_the_track(ballistic):
+    """The filter has the same model and more data, so its sigmas are a lower bound."""
+    case = recon.load_case(edit(ballistic, {"atmosphere.horizontal_correlation_length": "500 km"}))
+    filtered, classical = (recon.reconstruct(case, filter=name) for name in ("ekf", "classical"))
+    upper = (filtered.dynamic_pressure > 10) & (filtered.mach > 20)
+    for name in ("temperature_sigma", "pressure_sigma", "mach_sigma"):
+        assert (classical[name] / filtered[name])[upper].median() > 0.8, name
+
+
 def test_a_missing_port_drops_that_port_only(ballistic):
     rewrite(ballistic / "fads.csv", lambda table: table.assign(p3=np.nan))
     with pytest.warns(UserWarning, match="fads: p3 gave no samples"):

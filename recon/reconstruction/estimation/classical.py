@@ -147,8 +147,18 @@ def _advance(
     flow = model.flow(state)
     transition, noise_root = dynamics(model, state, step)
     moved = transition(state).plus(noise_root @ process_noise)
-    following = _Member(moved, flow.pressure, flow.density, model.planet.geopotential(state.position))
+    # Drag cannot see the pressure drift along the track, so each member's must be carried into its hydrostatic sum.
+    drift = noise_names(model, state).index("pressure")
+    pressure = jnp.exp(state.plus(noise_root[:, drift] * process_noise[drift]).log_pressure)
+    following = _Member(
+        moved, pressure, _unrippled(model, state, flow.density), model.planet.geopotential(state.position)
+    )
     return following, describe(model, state, step.time), covered
+
+
+def _unrippled(model: FlightModel, state: FlightState, density: Array) -> Array:
+    """Ripples and waves change the density at one pressure, so they are no part of the weight of the air above."""
+    return density * model.temperature(state) / jnp.exp(state.log_temperature)
 
 
 def _invert(model: FlightModel, member: _Member, step: Step, drag: _Drag, noise: Array) -> FlightState:
@@ -170,7 +180,8 @@ def _invert(model: FlightModel, member: _Member, step: Step, drag: _Drag, noise:
         axial = model.coefficients(state, flow._replace(direction=flow_direction(angle, 0.0)))[0]
         expected = flow.dynamic_pressure * model.aerodynamics.reference_area * axial * model.area_over_mass(state, step)
         density = flow.density * deceleration / expected
-        below = jnp.maximum(member.pressure - (member.density + density) / 2 * rise, member.pressure / 2)
+        weight = (member.density + _unrippled(model, state, density)) / 2 * rise
+        below = jnp.maximum(member.pressure - weight, member.pressure / 2)
         pressure = jnp.where(drag.top, density * gas_constant * model.temperature(member.state), below)
         warming = jnp.log(pressure / density / gas_constant / model.temperature(state))
         state = state._replace(log_pressure=jnp.log(pressure), log_temperature=state.log_temperature + warming)
