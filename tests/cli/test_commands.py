@@ -19,6 +19,12 @@ def run(*arguments):
     return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
+def assert_the_table_matches(result, folder, absent=()):
+    table = pd.read_csv(folder / "reconstruction.csv")
+    for heading in pd.read_csv(folder / "truth.csv", nrows=1).drop(columns=list(absent)):
+        assert_allclose(table[heading], result[heading.split()[0]], rtol=1e-10)
+
+
 @pytest.fixture(scope="module")
 def written(simulated, tmp_path_factory):
     folder = shutil.copytree(simulated("ballistic"), tmp_path_factory.mktemp("written") / "case")
@@ -35,13 +41,13 @@ def test_the_demo_meets_msls_objectives_with_honest_sigmas_and_ends_with_the_pat
     assert max(rms(errors(result, tmp_path, name)[0]) for name in ("angle_of_attack", "sideslip")) < 0.5
     assert rms(errors(result, tmp_path, "density")[0]) < 0.02
     assert max(z(result, tmp_path, name, everywhere) for name in ("radius", "speed", "latitude", "density")) < 2.5
+    assert_the_table_matches(result, tmp_path)
+    assert json.loads(result.attrs["input_hashes"]) == recon.load_case(tmp_path).hashes
 
 
 def test_the_files_agree_and_record_their_origin(written):
     folder, result = written
-    table = pd.read_csv(folder / "reconstruction.csv")
-    for heading in pd.read_csv(folder / "truth.csv", nrows=1).drop(columns="wind_down [m/s]"):  # format 1 has none
-        assert_allclose(table[heading], result[heading.split()[0]], rtol=1e-10)
+    assert_the_table_matches(result, folder, absent=["wind_down [m/s]"])  # which has no sigma in this case
     assert (result.attrs["format_version"], result.attrs["product_version"]) == (1, recon.__version__)
     assert json.loads(result.attrs["input_hashes"]) == recon.load_case(folder).hashes
 
