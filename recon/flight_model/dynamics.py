@@ -22,6 +22,8 @@ RAREFIED_SCALE = 0.1  # in the log of the rarefied multiplier
 RIPPLE_SCALE = 2.0  # scale heights along the track
 WAVE_DEPTH, WAVE_LENGTH = 0.4, 4.0  # scale heights: of gravity waves, up and along the track
 ROUGHNESS_SCALE = 20.0  # vertical correlation lengths: the fine structure that is laid over smooth profiles
+# Of a wave's warming. A steep path through a long wave meets all of it in balance, and a level path none.
+_HYDROSTATIC_SHARE = 0.5
 _INSTANT = 1e-3  # s
 POLAR_CAP = 0.2  # rad
 _MATERN_LENGTHS = 2.146  # where (1 + d) exp(-d) is 1/e
@@ -47,7 +49,8 @@ def dynamics(model: FlightModel, about: FlightState, step: Step) -> tuple[Callab
         errors = wander(jnp.append((state.log_temperature - prior) / sigma, state.errors))
         log_temperature = prior_ahead + sigma_ahead * errors[0]
         rise = model.planet.geopotential(moved.position) - model.planet.geopotential(state.position) - downhill
-        mean_temperature = jnp.exp((state.log_temperature + log_temperature) / 2)
+        wave = _HYDROSTATIC_SHARE * model.wave_warming(state)
+        mean_temperature = jnp.exp((state.log_temperature + log_temperature) / 2 + wave)
         log_pressure = state.log_pressure + hydrostatic_change(model.planet, rise, mean_temperature)
         return moved._replace(log_pressure=log_pressure, log_temperature=log_temperature, errors=errors[1:])
 

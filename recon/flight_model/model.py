@@ -109,14 +109,15 @@ class FlightModel(NamedTuple):
         return free_stream(self.planet, pressure, temperature, air_velocity_body, self.molar_mass_ratio())
 
     def temperature(self, state: FlightState) -> Array:
-        """Molecular-scale. The state holds the profile. Ripples and waves warm the air and thin it, at one pressure."""
-        warming = self.errors.value("ripple", state)[0]
-        if "wave" in self.errors.sigmas:
-            sigmas = self.variability.temperature_sigma  # waves grow with height as this does
-            warming += (
-                self.errors.value("wave", state)[0] * sigmas(self.atmosphere.height_of(self.about)) / sigmas.values[0]
-            )
-        return jnp.exp(state.log_temperature + warming)
+        """Molecular-scale. The state holds the profile. Ripples and waves warm the air and thin it."""
+        return jnp.exp(state.log_temperature + self.errors.value("ripple", state)[0] + self.wave_warming(state))
+
+    def wave_warming(self, state: FlightState) -> Array:
+        """Of log temperature. Gravity waves grow with height as the profile's sigma does."""
+        if "wave" not in self.errors.sigmas:
+            return 0.0
+        sigmas = self.variability.temperature_sigma
+        return self.errors.value("wave", state)[0] * sigmas(self.atmosphere.height_of(self.about)) / sigmas.values[0]
 
     def coefficients(self, state: FlightState, flow: Flow) -> Array:
         """CA and CN: the database's, times the exponential of their errors.
