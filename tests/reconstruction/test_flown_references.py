@@ -42,8 +42,9 @@ def test_sigmas_hold_on_another_programs_flown_entries(tmp_path, name, lowest, h
     assert errors["density"] < 1.6
 
 
-def test_hedy_ends_at_its_last_fix_and_reaches_the_apogee_of_the_days_air():
-    result = recon.reconstruct(recon.load_case(SHARED / "flights" / "hedy"))
+@pytest.mark.parametrize("filter", ["ekf", "adaptive"])
+def test_hedy_ends_at_its_last_fix_and_reaches_the_apogee_of_the_days_air(filter):
+    result = recon.reconstruct(recon.load_case(SHARED / "flights" / "hedy"), filter=filter)
     end = result.isel(time=-1)
     assert np.hypot((end.geodetic_latitude - 39.38774) * 111e3, (end.longitude - 360 + 8.28050) * 86e3) < 100
     assert end.speed < 45

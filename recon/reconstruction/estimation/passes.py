@@ -121,7 +121,11 @@ class Pass:
             return np.inf
         found = self.forward.innovations
         lost = np.count_nonzero(~np.isnan(self.flight.observed) & ~found.used)
-        return lost + float(np.minimum((found.whitened / _FAR) ** 2, 1.0).sum())
+        squares = found.whitened**2
+        if (factors := self.forward.factors) is not None:
+            # As in a likelihood. Otherwise false samples would fit well once they were taken for noisy ones.
+            squares = squares + 2 * np.log(np.maximum(factors.sensor, 1.0)) * found.used
+        return lost + float(np.minimum(squares / _FAR**2, 1.0).sum())
 
     @cached_property
     def runs(self) -> Array:
