@@ -157,7 +157,7 @@ def _advance(
 
 
 def _unrippled(model: FlightModel, state: FlightState, density: Array) -> Array:
-    """Ripples and waves change the density at one pressure, so they are no part of the weight of the air above."""
+    """The density whose weight is summed. It leaves out all of a wave, where the filters' dynamics keep half."""
     return density * model.temperature(state) / jnp.exp(state.log_temperature)
 
 
