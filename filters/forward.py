@@ -83,7 +83,7 @@ def filter_chunk(
 
         return _step(belief, take_in, move, setting.watched)
 
-    belief, outputs = jax.lax.scan(step, _symmetric(belief), rows)
+    belief, outputs = jax.lax.scan(step, belief, rows)
     return belief, *outputs
 
 
@@ -127,7 +127,7 @@ def linear_chunk(
         return belief._replace(state=belief.state._replace(mean=mean))
 
     first = belief.state.mean.minus(jax.tree.map(lambda leaf: leaf[0], reference))
-    belief, outputs = jax.lax.scan(step, with_mean(_symmetric(belief), Vector(first)), rows)
+    belief, outputs = jax.lax.scan(step, with_mean(belief, Vector(first)), rows)
     linearised, record = outputs
     means = jax.vmap(type(last).plus)(reference, linearised.offset)
     return with_mean(belief, last.plus(belief.state.mean.x)), linearised, record._replace(mean=means)
@@ -159,12 +159,6 @@ def _moved(shared: tuple[Linearisation, Model], row: Any) -> tuple[Affine, Any, 
     (method, model), (inputs, point, covariance) = shared, row
     advance, noise_root = model.dynamics(point, inputs)
     return *method.linearise(_change(advance, point, len(noise_root), method.is_tangent), covariance), noise_root
-
-
-def _symmetric(belief: Belief) -> Belief:
-    """Once in a chunk is enough, because an update in Joseph's form shrinks any asymmetry as it does the covariance."""
-    mean, covariance = belief.state
-    return belief._replace(state=Gaussian(mean, (covariance + covariance.T) / 2))
 
 
 def _change(

@@ -165,6 +165,8 @@ def predict(move: Move, covariance: Array) -> tuple[Gaussian, Array]:
         sigma, root = square_root(noise)
         noise_root = sigma[:, None] * root
     reach = move.transition.shape[1]
+    # Copying one block of an asymmetric matrix to its mirror image, as below, can double round-off at each step.
+    covariance = (covariance + covariance.T) / 2
     rows = move.transition @ covariance[:reach]
     rows = rows.at[:, :moving].set(rows[:, :reach] @ move.transition.T + noise)
     return Gaussian(
