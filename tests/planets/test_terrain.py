@@ -11,6 +11,7 @@ from rasterio.transform import from_origin
 from support import edit
 
 import recon
+from recon.sensors.common.ground import _visits
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 SPHERE, STEP = 3396000.0, 1 / 32
@@ -183,3 +184,11 @@ def test_roughness_is_near_the_error_of_interpolating_fractal_ground(ballistic):
 def test_a_bad_map_is_refused(ballistic, write, message):
     with pytest.raises(recon.InputError, match=message):
         loaded(ballistic, write(ballistic))
+
+
+@pytest.mark.parametrize("laps", [1, 4])
+def test_a_beam_that_circles_the_same_ground_counts_its_laps(laps):
+    angle, radius, length = np.linspace(0, 2 * np.pi * laps, 2000), 900.0, 300.0
+    track = radius * np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
+    visits = _visits(track, radius * np.diff(angle, prepend=0) / length, np.full(len(angle), length))
+    assert visits.mean() == pytest.approx(laps, rel=0.1)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from recon.planets.terrain import Terrain
@@ -17,6 +18,8 @@ from recon.runtime import Array, Floats
 LEAST_COSINE = np.cos(np.radians(75))  # of a beam's incidence; beyond it, the lie of the land decides the range
 _CORRELATION = 0.7  # cells, of the relief between a map's nodes
 _WIDEST_RELIEF = 10e3  # m, beyond which the ground gains no more height with distance
+_SAME_GROUND = 1 / 3  # correlation lengths: about a quarter of a cell
+_MARKS = 15  # along a track, in each correlation length
 _UNSURVEYED_TIME = 10.0  # s for which the error lasts, before the path is known
 
 
@@ -86,10 +89,13 @@ class Surveyor:
             sigma, length = np.hypot(self.sigma, scatter), np.hypot(_CORRELATION * cell, spread)
         # Beams that close in on one spot share its error, though each has a term of its own.
         between = np.linalg.norm(footprints[:, :, None] - footprints[:, None], axis=-1)
-        sigma = sigma * np.sqrt(np.exp(-between / length[..., None]).sum(axis=-1))
-        moves = np.linalg.norm(np.diff(footprints, axis=0, prepend=footprints[:1]), axis=-1)
+        moves = np.linalg.norm(np.diff(footprints, axis=0, prepend=footprints[:1]), axis=-1) / length
+        visits = np.column_stack(
+            [_visits(*each) for each in zip(footprints.swapaxes(0, 1), moves.T, length.T, strict=True)]
+        )
+        sigma = sigma * np.sqrt(visits * np.exp(-between / length[..., None]).sum(axis=-1))
         latest = np.maximum(np.searchsorted(rows, np.arange(len(sampled)), side="right") - 1, 0)
-        return Ground(*(part[latest] for part in (radius, footprints, slope, sigma, np.cumsum(moves / length, axis=0))))
+        return Ground(*(part[latest] for part in (radius, footprints, slope, sigma, np.cumsum(moves, axis=0))))
 
     def _rays(self, path: Path, rows: Array) -> tuple[Floats, Floats]:
         to_fixed = Rotation.from_rotvec(np.outer(path.time[rows], [0, 0, -self.rotation_rate]))
@@ -112,6 +118,18 @@ def cast_rays(origins: Floats, directions: Floats, ground: Callable[[Floats], Ar
         ranges += (radii - below) / np.maximum(-np.sum(points * directions, axis=-1) / radii, LEAST_COSINE)
         ranges = np.minimum(ranges, 2 * np.abs(height - below) / LEAST_COSINE)
     return ranges
+
+
+def _visits(track: Floats, moves: Floats, length: Floats) -> Floats:
+    """How many times a beam passes each footprint. `moves` are in correlation lengths.
+
+    A swinging beam meets the same error again, where the filter expects a new one. Its variance is multiplied by
+    this count, so that all the passes together weigh as one.
+    """
+    travel = np.cumsum(np.minimum(moves, 1.0))
+    marks = track[np.searchsorted(travel, np.arange(0, travel[-1], 1 / _MARKS))]
+    near = KDTree(marks).query_ball_point(track, _SAME_GROUND * length, return_length=True)
+    return np.asarray(np.maximum(near / (2 * _SAME_GROUND * _MARKS), 1.0))
 
 
 def _planes(terrain: Terrain, footprints: Floats, spread: Floats) -> tuple[Floats, Floats, Floats]:
