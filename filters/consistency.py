@@ -66,17 +66,22 @@ class Checks(NamedTuple):
         return np.abs(self.correlation) > np.maximum(_LARGEST_CORRELATION, self._chance)
 
 
-def check(innovations: Innovations) -> Checks:
-    rows = []
+def check(innovations: Innovations, oscillating: Array = False) -> Checks:
+    """An `oscillating` channel's errors cancel over a few cycles, so its correlation is the mean over many lags."""
+    rows, oscillating = [], np.broadcast_to(oscillating, innovations.used.shape[1])
     shares = (innovations.noise_sigma / innovations.whitened_sigma) ** 2
-    for whitened, used, share in zip(innovations.whitened.T, innovations.used.T, shares.T, strict=True):
+    for whitened, used, share, swings in zip(
+        innovations.whitened.T, innovations.used.T, shares.T, oscillating, strict=True
+    ):
         series = whitened[used]
         if not len(series):
             rows.append((0, *[np.nan] * 5))
             continue
         square, centred = np.mean(series**2), series - series.mean()
-        products = [centred[lag:] @ centred[:-lag] / len(series) for lag in range(1, _LAGS + 1)]
-        correlation = max(products, key=abs) / max(square, 1.0)
+        products = [
+            centred[lag:] @ centred[:-lag] / len(series) for lag in range(1, (_WINDOW if swings else _LAGS) + 1)
+        ]
+        correlation = (np.mean(products) if swings else max(products, key=abs)) / max(square, 1.0)
         burst = np.sqrt(np.convolve(series**2, np.ones(_WINDOW)).max() / _WINDOW)
         rows.append((len(series), np.sqrt(square), series.mean(), correlation, burst, np.median(share[used])))
     return Checks(*map(np.array, zip(*rows, strict=True)))

@@ -29,7 +29,7 @@ ENTRIES = (
     Entry("case.template", "init"),
     Entry("reconstruction", "reconstruct", "demo, init, check, reconstruct, export"),
     Entry("reconstruction.check", "check"),
-    Entry("reconstruction.results.oem", "export"),
+    Entry("reconstruction.results.export", "export"),
     Entry("reconstruction.report", folder="reconstruction"),
     Entry("report.save", "save"),
     Entry("report.figures", "figures plot"),

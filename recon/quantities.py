@@ -30,7 +30,25 @@ FLIGHT = {
     "wind_down": Variable("m/s", "wind downwards"),
 }
 
-# For a case that uses geodetic coordinates itself.
+# A result has those that its case has the means to give.
+MOMENTS = tuple(f"{axis}_moment_coefficient" for axis in ("rolling", "pitching", "yawing"))
+VEHICLE = {
+    "bank_angle": Variable("deg", "bank about the velocity through the air, positive to the right"),
+    "side_coefficient": Variable("1", "force coefficient along body y"),
+    **{name: Variable("1", f"{name.replace('_', ' ')}, in body axes about the reference point") for name in MOMENTS},
+    "drag_area": Variable("m^2", "drag over dynamic pressure, of all that descends under a parachute"),
+    "heat_flux": Variable("W/m^2", "convective heat flux at the stagnation point, by Sutton and Graves"),
+    "heat_load": Variable("J/m^2", "integral of the heat flux"),
+}
+
+# About the centre of mass. A result gives the mean of each over several cycles of the pitching motion.
+STABILITY = {
+    "trim_angle_of_attack": Variable("deg", "angle of attack at which there is no pitching moment"),
+    "pitching_moment_slope": Variable("1/rad", "slope of the pitching moment coefficient against angle of attack"),
+    "pitch_damping": Variable("1/rad", "its slope against pitch rate times reference length over twice the airspeed"),
+}
+
+# For a case that uses geodetic coordinates itself, and on a planet with no surface.
 GEODETIC = {
     "geodetic_latitude": Variable("deg", "geodetic latitude"),
     "geodetic_height": Variable("m", "height above the ellipsoid"),
@@ -44,7 +62,12 @@ PRIORS = {
     "prior_temperature": Variable("K", "temperature of the prior atmosphere"),
     "database_axial_coefficient": Variable("1", "axial force coefficient of the database"),
     "database_normal_coefficient": Variable("1", "total normal force coefficient of the database"),
+    "database_pitching_moment_coefficient": Variable("1", "pitching moment coefficient of the database"),
+    "database_yawing_moment_coefficient": Variable("1", "yawing moment coefficient of the database"),
 }
+
+# Each has a sigma, and a column in a result's table.
+SERIES = FLIGHT | GEODETIC | LOAD | VEHICLE
 
 
 def vertical(result: Container[Any]) -> str:

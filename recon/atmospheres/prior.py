@@ -1,25 +1,28 @@
 """The prior atmosphere of a case or a scenario: the planet's own, a table, or any source of profiles."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from recon.datasets import built_in
 from recon.errors import InputError
-from recon.formats.documents import KeyProblem, read_toml
+from recon.formats.documents import KeyProblem
 from recon.formats.keys import POSITIVE, Fraction, Length, Speed
 from recon.formats.tables.rows import ascending, require
 from recon.formats.tables.sources import ReferenceTable, Sources
-from recon.physics.atmosphere import Atmosphere, Composition, weight_above
+from recon.physics.atmosphere import Atmosphere, weight_above
 from recon.physics.planet import Planet
 from recon.planets.constants import PlanetSection, default_atmosphere, load_composition, load_planet
+from recon.planets.datums import Datum
 from recon.runtime import Floats
+
+_BAR = 1e5  # Pa
 
 
 class AtmosphereSection(ReferenceTable):
     file: str | None = None  # type: ignore[assignment]
     source: str | None = None
+    above: Literal["datum", "ellipsoid"] | None = None
     density_relative_sigma: Annotated[float, POSITIVE, Field(le=3)] | None = None
     temperature_relative_sigma: Annotated[Fraction, POSITIVE] = 0.06
     horizontal_pressure_sigma: Fraction = 0.03
@@ -36,6 +39,8 @@ class AtmosphereSection(ReferenceTable):
     def _has_one_prior(self) -> Self:
         if self.file is not None and self.source is not None:
             raise KeyProblem("source", "give either file or source")
+        if self.file is None and self.above is not None:
+            raise KeyProblem("above", "is only used with a file")
         return self
 
     def typical(self) -> dict[str, float]:
@@ -43,35 +48,40 @@ class AtmosphereSection(ReferenceTable):
         return {"vertical_wind_sigma": 1.5, "wave_sigma": 0.015, "turbulence_sigma": 1.0}
 
 
-def with_default_sigmas(section: AtmosphereSection, planet_name: str) -> AtmosphereSection:
-    defaults = read_toml(built_in("planets")[planet_name])["atmosphere"]
+def with_default_sigmas(section: AtmosphereSection, body: PlanetSection) -> AtmosphereSection:
+    defaults = body.constants()["atmosphere"]
     unset = [key for key in ("density_relative_sigma", "wind_sigma") if getattr(section, key) is None]
     return section.model_copy(update={key: defaults[key] for key in unset})
 
 
 def load_prior(sources: Sources, section: AtmosphereSection, body: PlanetSection, place: Floats) -> Atmosphere:
     """`place` is the latitude and longitude of entry."""
-    name, planet = body.name, load_planet(body)
     if section.file is not None:
-        return _from_table(sources, section, planet, load_composition(body), place[0])
+        return _from_table(sources, section, body, place[0])
     if section.source is None:
-        return default_atmosphere(name, planet)
+        try:
+            return default_atmosphere(body)
+        except InputError as error:
+            raise InputError(f"{sources.document}: {error}") from None
     # These take half a second to import, and most cases have no use for them.
     from recon.atmospheres.ensembles.columns import mean_atmosphere
     from recon.atmospheres.weather import collected
 
     try:
-        return mean_atmosphere(collected(sources, section.source, name, planet, place[0]).nominal(), place)
+        return mean_atmosphere(collected(sources, section.source, body, place[0]).nominal(), place)
     except InputError as error:
         raise sources.error("atmosphere.source", str(error)) from None
 
 
-def _from_table(
-    sources: Sources, section: AtmosphereSection, planet: Planet, composition: Composition | None, latitude: float
-) -> Atmosphere:
+def _from_table(sources: Sources, section: AtmosphereSection, body: PlanetSection, latitude: float) -> Atmosphere:
+    planet, composition = load_planet(body), load_composition(body)
     optional = {"density": "kg/m^3", "pressure": "Pa", "temperature": "K"}
     table, columns = sources.reference("atmosphere", section, {"altitude": "m"}, optional)
-    altitude = columns.pop("altitude")
+    altitude, radii = columns.pop("altitude"), (planet.datum_radius, planet.datum_radius)
+    if section.above == "ellipsoid":
+        radii = planet.equatorial_radius, planet.polar_radius
+    ground = Datum("ellipsoid", *radii).radius(latitude, 0.0)
+    level = Datum("ellipsoid", planet.equatorial_radius, planet.polar_radius).radius(latitude, 0.0)
     if "density" not in columns and len(columns) < 2:
         raise table.error("an atmosphere needs a 'density' column, or both 'pressure' and 'temperature'")
     for name, values in columns.items():
@@ -85,7 +95,7 @@ def _from_table(
         raise table.error("density does not fall with altitude")
 
     if "temperature" in columns and composition is not None:
-        columns["temperature"] = columns["temperature"] / composition.over(latitude, planet.datum_radius + altitude)
+        columns["temperature"] = columns["temperature"] / composition.over(latitude, ground + altitude)
     if list(columns) == ["density"]:
         columns["pressure"] = _weight_above(planet, altitude, columns["density"])
     if "pressure" not in columns:
@@ -104,8 +114,16 @@ def _from_table(
             f"atmosphere: pressure falls {fall / expected:.3g} times as fast as hydrostatics says; if the altitude has "
             "the wrong unit, set atmosphere.units.altitude"
         )
-    logs = np.log(columns["pressure"]), np.log(columns["temperature"])
-    return Atmosphere(altitude, *logs, planet.datum_radius, planet.datum_radius)
+    prior = Atmosphere(altitude, np.log(columns["pressure"]), np.log(columns["temperature"]), *radii)
+    if body.is_giant and section.above is None:
+        zero = np.interp(-np.log(_BAR), -prior.log_pressure, altitude)
+        if abs(zero) < abs(ground + zero - level) / 2:
+            sources.doubts.append(
+                "atmosphere: its altitudes were taken as above planet.datum_radius, which is "
+                f"{(ground - level) / 1e3:.0f} km above the 1 bar level here; if they are above that level, set "
+                'atmosphere.above = "ellipsoid"'
+            )
+    return prior
 
 
 def _weight_above(planet: Planet, altitude: Floats, density: Floats) -> Floats:

@@ -14,8 +14,7 @@ from recon.errors import InputError, nearest
 from recon.formats.documents import KeyProblem, Section
 from recon.formats.keys import Latitude, Length
 from recon.formats.tables.sources import Sources
-from recon.physics.planet import Planet
-from recon.planets.constants import load_body
+from recon.planets.constants import PlanetSection, load_body
 from recon.planets.datums import Datum
 from recon.runtime import Floats
 
@@ -50,7 +49,7 @@ class Weather(NamedTuple):
 
 
 def load_weather(
-    sources: Sources, section: WeatherSource, name: str, planet: Planet, latitude: float, place: Floats
+    sources: Sources, section: WeatherSource, body: PlanetSection, latitude: float, place: Floats
 ) -> Weather | None:
     """By default a model is drawn from, and profiles are flown as they are. `latitude` is for Wagner's scenarios."""
     if section.source is None:
@@ -61,7 +60,7 @@ def load_weather(
         )
     try:
         collection = collected(
-            sources, section.source, name, planet, latitude if section.latitude is None else section.latitude
+            sources, section.source, body, latitude if section.latitude is None else section.latitude
         )
         kind = (section.perturbation or ("model" if collection.model else "given")).removeprefix("outbound-")
         recipe = Recipe(kind, section.amplitude, section.downrange, section.step, days=bool(section.days))
@@ -85,6 +84,6 @@ def load_weather(
     )
 
 
-def collected(sources: Sources, source: str, name: str, planet: Planet, latitude: float) -> Collection:
+def collected(sources: Sources, source: str, body: PlanetSection, latitude: float) -> Collection:
     """With the case's own constants. Wagner's scenarios are read at this latitude."""
-    return collect(source, Reading(name, latitude=float(latitude), body=load_body(name, planet)), sources)
+    return collect(source, Reading(body.name, latitude=float(latitude), body=load_body(body)), sources)

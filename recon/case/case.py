@@ -11,7 +11,7 @@ from recon.case.entry import EntryVector
 from recon.case.file import CaseFile
 from recon.case.sensor_tables import Extent
 from recon.errors import InputError, nearest
-from recon.formats.sizes import with_sizes
+from recon.formats.sizes import steps_of, with_sizes
 from recon.physics.aerodynamics import Aerodynamics
 from recon.physics.atmosphere import Atmosphere, Composition
 from recon.physics.gravity import Harmonics
@@ -33,6 +33,7 @@ class Case:
     planet: Planet
     atmosphere: Atmosphere
     aerodynamics: Aerodynamics | None
+    pitching: Floats | None  # the database's moment coefficient, on the grid of its forces
     composition: Composition | None
     harmonics: Harmonics | None
     mass: MassHistory
@@ -81,8 +82,7 @@ class Case:
 
     def database_is_valid(self, time: Array) -> Array:
         """At times since entry."""
-        until = self.settings.aerodynamics.valid_until if self.settings.aerodynamics else -np.inf
-        return time <= (np.inf if until is None else until - self.settings.entry.time + SAME_TIME)
+        return time <= self.settings.database_until - self.settings.entry.time + SAME_TIME
 
     def table(self, sensor: str) -> pd.DataFrame:
         """The samples of a section such as "imu" or "fads", in SI units and radians, with `time` on its clock."""
@@ -95,12 +95,13 @@ class Case:
 
     def setting(self, key: str) -> Any:
         """The value of a dotted key of the case file, such as "entry.speed.sigma", in SI units and radians."""
-        value = self.settings.model_dump()
+        value: Any = self.settings.model_dump()
         value["planet"] |= self.planet._asdict()
-        for part in key.split("."):
-            if not isinstance(value, dict) or part not in value:
-                choices = value if isinstance(value, dict) else ()
-                raise InputError(f"{self.path}: there is no setting {key!r}; {nearest(part, choices)}")
+        for part in steps_of(key):
+            choices: Any = range(len(value)) if isinstance(value, list) else value if isinstance(value, dict) else ()
+            if part not in choices:
+                names = choices if isinstance(value, dict) else ()
+                raise InputError(f"{self.path}: there is no setting {key!r}; {nearest(str(part), names)}")
             value = value[part]
         return value
 

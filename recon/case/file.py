@@ -1,5 +1,6 @@
 """The schema of a case file. docs/case-file.md describes each key."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -7,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from recon.atmospheres.prior import AtmosphereSection
 from recon.case.entry import CaseEntry
 from recon.formats.documents import KeyProblem, Section, Versioned
-from recon.formats.keys import Area, Fraction, Moment
+from recon.formats.keys import Moment
 from recon.physics.frames import EULER_ANGLES
 from recon.planets.constants import PlanetSection
 from recon.quantities import FLIGHT
@@ -16,6 +17,7 @@ from recon.sensors.common.sensor import Fix, Sensor, SensorTable
 from recon.sensors.fads.section import FadsSection
 from recon.sensors.imu import ImuSection
 from recon.sensors.own import Name, OwnSection
+from recon.sensors.parachute import ParachuteSection
 from recon.sensors.registry import SENSORS, with_sections
 from recon.vehicle.database import AerodynamicsSection
 from recon.vehicle.mass import VehicleSection
@@ -24,19 +26,13 @@ _OTHER_NAMES = (
     "accelerometer air area budget database drag event forward geodetic gravity gyroscope incidence launch learnt load "
     "log mass port prior process profile rejection ripple terrain thrust turbulence vertical"
 )
+_BEFORE_OPENING = 0.1  # s: the accelerometer's samples are averaged over about this long
 _TAKEN = {name.partition("_")[0] for name in (*SENSORS, *FLIGHT, *_OTHER_NAMES.split())}
 
 
 class EstimatorSection(Section):
     dynamics: Literal["imu", "aerodynamics"] = "imu"
     memory: Annotated[int, Field(ge=10, le=10**9)] = 200
-
-
-class Parachute(Section):
-    open_from: Moment
-    until: Moment | None = None
-    drag_area: Area
-    relative_sigma: Fraction = 0.0
 
 
 def _listed(given: Any) -> Any:
@@ -55,7 +51,8 @@ class CaseFile(Versioned):
     imu: ImuSection
     attitude: AttitudeSection | None = None
     sensor: dict[Name, OwnSection] = Field(default_factory=dict)
-    parachute: Annotated[list[Parachute], BeforeValidator(_listed)] = Field(default_factory=list)
+    parachute: Annotated[list[ParachuteSection], BeforeValidator(_listed)] = Field(default_factory=list)
+    events: dict[Name, Moment] = Field(default_factory=dict)
     estimator: EstimatorSection = Field(default_factory=EstimatorSection)
     if TYPE_CHECKING:  # of the other sensors, those that code outside their modules reads
         fads: FadsSection | None = None
@@ -96,6 +93,10 @@ class CaseFile(Versioned):
         for key, section in (("attitude", self.attitude), ("entry.cartesian", self.entry.cartesian)):
             if section is not None and section.frame == "j2000" and self.entry.date is None:
                 raise KeyProblem("entry.date", f'required with {key}.frame = "j2000": the UTC date of entry.time')
+            if section is not None and section.frame == "j2000" and not self.planet.is_oriented:
+                raise KeyProblem("planet.orientation", f'required with {key}.frame = "j2000"')
+        if self.vehicle.nose_radius is not None and self.planet.value("heating_constant") is None:
+            raise KeyProblem("planet.heating_constant", "required with vehicle.nose_radius")
         if (aerodynamics := self.aerodynamics) is not None:
             if aerodynamics.valid_until is not None and aerodynamics.valid_until <= self.entry.time:
                 raise KeyProblem("aerodynamics.valid_until", "must be later than entry.time, on the same clock")
@@ -117,9 +118,33 @@ class CaseFile(Versioned):
         return self
 
     def sensors(self) -> dict[str, Sensor]:
-        """In the order of the registry, and then the user's own."""
+        """In the order of the registry, then the parachutes, and then the user's own."""
         built_in = {key: sensor for key in SENSORS if (sensor := getattr(self, key)) is not None}
-        return built_in | {f"sensor.{name}": section for name, section in self.sensor.items()}
+        return built_in | self.parachutes() | {f"sensor.{name}": section for name, section in self.sensor.items()}
+
+    def parachutes(self) -> dict[str, ParachuteSection]:
+        """Each ends by the time that the next opens, an engine starts or the vehicle lands."""
+        if "parachute" in self.sensor:  # results would give both one name
+            return {}
+        ends = [each.open_from for each in self.parachute]
+        ends += [time for name, time in self.events.items() if name in ("engine_start", "touchdown")]
+        found = {}
+        for number, each in enumerate(self.parachute, 1):
+            later = [end for end in ends if end > each.open_from] + [each.until] * (each.until is not None)
+            found[f"parachute[{number}]"] = each.model_copy(update={"until": min(later, default=None)})  # type: ignore[type-var]
+        return found
+
+    @property
+    def database_until(self) -> float:
+        """The last time at which the aerodynamic table describes the vehicle."""
+        return -math.inf if self.aerodynamics is None else self.entry_shape_until
+
+    @property
+    def entry_shape_until(self) -> float:
+        """The last time at which the vehicle has the shape that it entered with."""
+        ends = [each.open_from for each in self.parachute] + [self.events.get("parachute", math.inf)]
+        stated = self.aerodynamics.valid_until if self.aerodynamics else None
+        return min(math.inf if stated is None else stated, min(ends) - _BEFORE_OPENING)
 
     def tables(self) -> dict[str, SensorTable]:
         return {key: section for key, section in self.sensors().items() if isinstance(section, SensorTable)}

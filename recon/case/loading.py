@@ -1,6 +1,6 @@
 """The public function that reads a case file, and every table that it names."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from recon.case.typical import left_out, typical_sizes
 from recon.errors import InputError, nearest
 from recon.formats import dates, units
 from recon.formats.documents import read_toml, validate
-from recon.formats.sizes import part_at, with_sizes
+from recon.formats.sizes import with_sizes
 from recon.formats.tables.sources import Sources
 from recon.physics.frames import latitude_longitude
 from recon.physics.planet import Planet
@@ -26,7 +26,7 @@ from recon.planets.orientation import planet_to_j2000
 from recon.runtime import numerics
 from recon.sensors.common.samples import Samples
 from recon.sensors.common.sensor import Loading, Sensor
-from recon.vehicle.database import build_aerodynamics, load_coefficients
+from recon.vehicle.database import build_aerodynamics, load_coefficients, moments_of
 from recon.vehicle.mass import load_mass
 from recon.vehicle.thrust import load_thrust
 
@@ -76,14 +76,14 @@ def _epoch(sources: Sources, document: dict[str, Any]) -> dates.Epoch | None:
 @numerics()
 @np.errstate(all="ignore")
 def _build_case(written: CaseFile, sources: Sources, models: dict[str, Any]) -> Case:
-    atmosphere = with_default_sigmas(written.atmosphere, written.planet.name)
+    atmosphere = with_default_sigmas(written.atmosphere, written.planet)
     settings = written.model_copy(update={"atmosphere": atmosphere})
     planet, entry = load_planet(settings.planet), settings.entry
     _check_radii(sources, settings, planet)
-    aerodynamics = None
+    aerodynamics = pitching = None
     if settings.aerodynamics is not None:
         grid = load_coefficients(sources, settings.aerodynamics)
-        aerodynamics = build_aerodynamics(grid, settings.aerodynamics, settings.vehicle)
+        aerodynamics, pitching = build_aerodynamics(grid, settings.aerodynamics, settings.vehicle), moments_of(grid)
         if settings.estimator.dynamics == "aerodynamics" and settings.imu.kind != "axial" and not grid[2][..., 1].any():
             raise sources.error("estimator.dynamics", '"aerodynamics" needs a table that has normal_coefficient')
     samples, extents = {}, {}
@@ -93,7 +93,9 @@ def _build_case(written: CaseFile, sources: Sources, models: dict[str, Any]) -> 
     for key, (time, _) in samples.items():
         if not ((time >= 0) & (time <= duration)).any():
             raise no_overlap(sources, key, extents[key], entry)
-    from_j2000 = planet_to_j2000(settings.planet.name, sources.epoch.moment).inv() if sources.epoch else None
+    from_j2000 = None
+    if sources.epoch and settings.planet.is_oriented:
+        from_j2000 = planet_to_j2000(settings.planet, sources.epoch.moment).inv()
     loaded = {
         key: section.load(
             Loading(sources, samples[key], planet, from_j2000, key, settings.planet.name, models.get(key))
@@ -105,9 +107,7 @@ def _build_case(written: CaseFile, sources: Sources, models: dict[str, Any]) -> 
     place = np.array(latitude_longitude(vector.mean[:3]) if vector else entry.elements("value")[1:3])
     typical = typical_sizes(settings, planet, samples, loaded)
     unstated = left_out(written, typical)
-    for key in ("parachute", "aerodynamics.moment_sigma"):
-        if part_at(settings, key):
-            sources.doubts.append(f"{key}: this version of edl-recon checks it, but does not use it")
+    sources.doubts += _parachute_doubts(settings, duration)
     return Case(
         name=settings.name or sources.document.resolve().parent.name,
         path=sources.document,
@@ -115,6 +115,7 @@ def _build_case(written: CaseFile, sources: Sources, models: dict[str, Any]) -> 
         planet=planet,
         atmosphere=load_prior(sources, atmosphere, settings.planet, place),
         aerodynamics=aerodynamics,
+        pitching=pitching,
         composition=load_composition(settings.planet),
         harmonics=load_harmonics(sources, settings.planet.gravity, planet),
         mass=load_mass(sources, settings.vehicle),
@@ -141,15 +142,34 @@ def _check_radii(sources: Sources, settings: CaseFile, planet: Planet) -> None:
 
 def _check_times(sources: Sources, settings: CaseFile, attitude: Samples | None, duration: float) -> None:
     start = settings.entry.time
-    for key, fix in settings.fixes().items():
-        if fix.time is not None and not 0 <= fix.time - start <= duration + 1e-6:
-            raise sources.error(f"{key}.time", f"is not in the flight, from {start:.12g} to {start + duration:.12g} s")
+    times = {f"{key}.time": fix.time for key, fix in settings.fixes().items()}
+    end = settings.entry.end_time  # which may cut a flight short of its later events
+    times |= {f"events.{name}": time for name, time in settings.events.items() if end is None or time <= end}
+    for key, time in times.items():
+        if time is not None and not 0 <= time - start <= duration + 1e-6:
+            raise sources.error(key, f"is not in the flight, from {start:.12g} to {start + duration:.12g} s")
     if attitude is not None:
         (first, last), reach = attitude.time[[0, -1]], 1.5 * np.median(np.diff(attitude.time))
         if first > reach and settings.entry.yaw is None:
             raise sources.error("entry.time", f"is before the first attitude sample, at {start + first:.12g} s")
         if last < duration - reach and settings.driving_attitude is not None:
             raise sources.error("entry.end_time", f"is after the last attitude sample, at {start + last:.12g} s")
+
+
+def _parachute_doubts(settings: CaseFile, duration: float) -> Iterator[str]:
+    start, opened = settings.entry.time, settings.parachutes()
+    if settings.parachute and not opened:
+        yield "parachute: it was not used, because [sensor.parachute] has its name; rename that sensor"
+    for key, each in opened.items():
+        if not max(each.open_from, start) < min(np.inf if each.until is None else each.until, start + duration):
+            yield f"{key}: it is not open in the flight, from {start:.12g} to {start + duration:.12g} s"
+    if opened and settings.aerodynamics is not None and "parachute" not in settings.events:
+        until, first = settings.aerodynamics.valid_until, min(each.open_from for each in opened.values())
+        if start < first < min(np.inf if until is None else until, start + duration):
+            yield (
+                f"aerodynamics: the table was used until the parachute is open, at {first:.12g} s; set "
+                "aerodynamics.valid_until to just before it starts to open"
+            )
 
 
 def _duration(sources: Sources, settings: CaseFile, imu: Samples) -> float:

@@ -6,6 +6,7 @@ from recon.case.file import CaseFile
 from recon.formats.sizes import is_stated
 from recon.physics.planet import Planet
 from recon.sensors.common.samples import Samples
+from recon.vehicle.parachute import UNSTEADINESS
 
 WEATHER_LENGTH = 0.3  # of the planet's radius: how far the air stays alike
 # These have defaults in either format.
@@ -27,6 +28,7 @@ def typical_sizes(
     sections["atmosphere"]["horizontal_correlation_length"] = WEATHER_LENGTH * planet.equatorial_radius
     if settings.aerodynamics is not None:
         sections |= {"vehicle": settings.vehicle.typical(), "aerodynamics": settings.aerodynamics.typical()}
+    sections |= {key: each.typical() for key, each in settings.parachutes().items()}
     imu = settings.imu
     for key, section in settings.tables().items():
         own_clock = (section.file, section.sheet, section.time_column) != (imu.file, imu.sheet, imu.time_column)
@@ -36,4 +38,9 @@ def typical_sizes(
 
 def left_out(settings: CaseFile, sizes: dict[str, float]) -> list[str]:
     """The keys that the data may widen. `settings` are as they were written."""
-    return [key for key in (*sizes, *DEFAULTED) if not is_stated(settings, key)] if settings.format > 1 else []
+    unsteady = [f"{key}.{name}" for key in settings.parachutes() for name in UNSTEADINESS]
+    return (
+        [key for key in dict.fromkeys((*sizes, *DEFAULTED, *unsteady)) if not is_stated(settings, key)]
+        if settings.format > 1
+        else []
+    )

@@ -26,7 +26,7 @@ ROUGHNESS_SCALE = 20.0  # vertical correlation lengths: the fine structure that 
 _HYDROSTATIC_SHARE = 0.5
 _INSTANT = 1e-3  # s
 POLAR_CAP = 0.2  # rad
-_MATERN_LENGTHS = 2.146  # where (1 + d) exp(-d) is 1/e
+MATERN_LENGTHS = 2.146  # where (1 + d) exp(-d) is 1/e
 
 
 def dynamics(model: FlightModel, about: FlightState, step: Step) -> tuple[Callable[[FlightState], FlightState], Array]:
@@ -40,7 +40,7 @@ def dynamics(model: FlightModel, about: FlightState, step: Step) -> tuple[Callab
     sigma, sigma_ahead = model.temperature_sigma(about), model.temperature_sigma(ahead)
     distances, climb, sweep = _distances(model, about, ahead, step, prior_ahead - prior)
     depth = (norm(ahead.position) - norm(about.position)) / WAVE_DEPTH
-    phase = _MATERN_LENGTHS * jnp.hypot(depth, sweep / WAVE_LENGTH) / _scale_height(model, about)
+    phase = MATERN_LENGTHS * jnp.hypot(depth, sweep / WAVE_LENGTH) / _scale_height(model, about)
     clocks = [clock for clock in model.errors.clocks if clock]
     wander = gauss_markov(["height", *clocks], distances, climb, phase)
     over_ground = about.velocity - model.planet.ground_velocity(about.position)
@@ -175,4 +175,4 @@ def _distances(
         "height": path,
         "slope": path,
     }
-    return distances, _MATERN_LENGTHS * climb / variability.vertical_length, sweep
+    return distances, MATERN_LENGTHS * climb / variability.vertical_length, sweep

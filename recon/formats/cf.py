@@ -35,6 +35,16 @@ def flag(dimensions: list[str], values: Array, meaning: str, labels: str) -> xr.
     return xr.Variable(dimensions, values.astype(np.int8), attributes)
 
 
+def flagged(
+    name: str, dimensions: list[str], variable: Variable, value: Array, sigma: Array, known: Array
+) -> dict[str, xr.Variable]:
+    """With its sigma, and whether the data determine it."""
+    found = measured(name, dimensions, variable, value, sigma)
+    found[name].attrs["ancillary_variables"] += f" {name}_determined"
+    meaning = f"whether the data determine {name}"
+    return found | {f"{name}_determined": flag(dimensions, known, meaning, "mostly_prior determined")}
+
+
 def clock(dimension: str, values: Array, meaning: str) -> xr.Variable:
     return xr.Variable(dimension, values, {"units": "s", "long_name": meaning})
 

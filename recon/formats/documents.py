@@ -41,6 +41,7 @@ Document = TypeVar("Document", bound=Section)
 
 _EXPECTED = {
     "float_type": "a plain number",
+    "bool_type": "true or false",
     "int_type": "a whole number",
     "string_type": "text in quotes",
     "list_type": "a list in square brackets",

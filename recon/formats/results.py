@@ -98,10 +98,10 @@ def _along_time(result: xr.Dataset) -> list[xr.Variable]:
     return [variable for variable in result.variables.values() if "time" in variable.dims]
 
 
-def write_table(frame: pd.DataFrame, path: Path) -> None:
-    """A blank cell is a missing value."""
+def write_table(frame: pd.DataFrame, path: Path, digits: int = 6) -> None:
+    """A blank cell is a missing value. `digits` is for a table that also has text."""
     if not all(dtype.kind in "fiu" for dtype in frame.dtypes):
-        frame.map(_inert).to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
+        frame.map(_inert).to_csv(path, index=False, float_format=f"%.{digits}g", lineterminator="\n")
         return
     # The first column is time, which needs more digits than the others when it is a spacecraft clock.
     line = ",".join(["%.15g"] + ["%.11g"] * (frame.shape[1] - 1)) + "\n"

@@ -1,5 +1,6 @@
 """The sizes of errors in a document, by their dotted keys. Of a curve against Mach, the size is its largest value."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar, get_args
 
@@ -7,6 +8,13 @@ import numpy as np
 from pydantic import BaseModel
 
 Part = TypeVar("Part", bound=BaseModel)
+
+
+def steps_of(key: str) -> list[str | int]:
+    """Names, and places in lists: "parachute[1].drag_area" has "parachute", 0 and "drag_area"."""
+    return [
+        int(each[1:-1]) - 1 if re.fullmatch(r"\[\d+\]", each) else each for each in re.split(r"\.|(?=\[\d+\])", key)
+    ]
 
 
 def is_stated(document: BaseModel, key: str) -> bool:
@@ -19,8 +27,11 @@ def is_stated(document: BaseModel, key: str) -> bool:
 def part_at(document: BaseModel, key: str) -> Any:
     """None if a section on the way is absent."""
     part: Any = document
-    for name in key.split("."):
-        part = part.get(name) if isinstance(part, dict) else getattr(part, name, None)
+    for name in steps_of(key):
+        if isinstance(name, int):
+            part = part[name]
+        else:
+            part = part.get(name) if isinstance(part, dict) else getattr(part, name, None)
     return part
 
 
@@ -48,11 +59,13 @@ def unit_of(document: BaseModel, key: str) -> str:
 def with_sizes(document: Part, sizes: Mapping[str, float]) -> Part:
     """A curve keeps its shape."""
     for key, size in sizes.items():
-        document = _resized(document, key.split("."), size)
+        document = _resized(document, steps_of(key), size)
     return document
 
 
-def _resized(part: Any, path: list[str], size: float) -> Any:
+def _resized(part: Any, path: list[Any], size: float) -> Any:
+    if path and isinstance(part, list):
+        return [_resized(each, path[1:], size) if place == path[0] else each for place, each in enumerate(part)]
     if path and isinstance(part, dict):
         return part | {path[0]: _resized(part[path[0]], path[1:], size)}
     if path:

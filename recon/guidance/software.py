@@ -140,20 +140,16 @@ def load_software(scenario: Scenario) -> Software:
 
 
 def _onboard_air(scenario: Scenario, keys: Guidance, sources: Sources) -> Collection:
-    name, latitude = scenario.settings.planet.name, scenario.settings.weather.latitude
+    planet, latitude = scenario.settings.planet, scenario.settings.weather.latitude
     if keys.atmosphere is None:
-        body = load_body(name, scenario.planet)
+        body = load_body(planet)
         altitude = even_grid(body.reference.height[0], body.reference.height[-1], body.scale_height / 8)
         return Collection(
             "the planet's mean", body, model=gram_like(body, level_datum(body), altitude, body.log_density(altitude))
         )
     try:
         return collected(
-            sources,
-            keys.atmosphere,
-            name,
-            scenario.planet,
-            entry_elements(scenario)[1] if latitude is None else latitude,
+            sources, keys.atmosphere, planet, entry_elements(scenario)[1] if latitude is None else latitude
         )
     except InputError as error:
         raise sources.error("guidance.atmosphere", str(error)) from None

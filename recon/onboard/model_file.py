@@ -60,7 +60,7 @@ def read_onboard(source: ModelSource) -> tuple[Onboard, xr.Dataset]:
         estimator, settings = _read_fields(kind.type, dataset, ""), json.loads(dataset.attrs["settings"])
         options = Options(**{key: settings[key] for key in kind.options})
         plan = _from_lists(Plan, json.loads(dataset.attrs["entry"])) if "scenario" in kind.options else None
-        datum = parse_datum(dataset.attrs["datum"], lambda: body)
+        datum = parse_datum(dataset.attrs["datum"], lambda: body[:2])
         if not (np.diff(estimator.table.altitude) > 0).all() or dataset.attrs["levels"] != len(
             estimator.table.altitude
         ):

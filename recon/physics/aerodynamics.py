@@ -68,6 +68,11 @@ def lateral_coefficients(flow: Flow, normal: Array, offset: Array) -> Array:
     return normal * unit(flow.direction[1:]) + offset
 
 
+def heating(density: Array, airspeed: Array) -> Array:
+    """Times a constant of the gas, over the root of the nose radius, it is Sutton and Graves's (1971) heat flux."""
+    return density**0.5 * airspeed**3
+
+
 def newtonian_cone(half_angle: float, mach: Array, total_angle_of_attack: Array, gamma: float) -> Array:
     """CA and CN, on the last axis, of a sharp cone in modified Newtonian flow at angles below its half angle.
 

@@ -86,14 +86,14 @@ def hydrostatic_profile(
     planet: Planet, height: Array, temperature: Array, surface_pressure: float, equatorial: float, polar: float
 ) -> Atmosphere:
     """Air at rest above an ellipsoid, with the gravity of its equator and `surface_pressure` at height zero."""
-    potential = _geopotentials(planet, np.outer(equatorial + height, [1.0, 0.0, 0.0]))
+    potential = geopotentials(planet, np.outer(equatorial + height, [1.0, 0.0, 0.0]))
     changes = hydrostatic_change(planet, np.diff(potential), (temperature[1:] + temperature[:-1]) / 2)
     log_pressure = np.concatenate([[0.0], np.cumsum(changes)])
     log_pressure += np.log(surface_pressure) - np.interp(0.0, height, log_pressure)
     return Atmosphere(height, log_pressure, np.log(temperature), equatorial, polar)
 
 
-_geopotentials = rowwise(Planet.geopotential)
+geopotentials = rowwise(Planet.geopotential)
 
 
 def weight_above(planet: Planet, radius: Array, density: Array, top_pressure: Array) -> Array:

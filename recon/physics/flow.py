@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from recon.physics.atmosphere import gas_density
 from recon.physics.planet import Planet
-from recon.physics.vectors import angle_of, norm
+from recon.physics.vectors import angle_of, cross, norm
 from recon.runtime import Array
 
 
@@ -43,6 +43,12 @@ def free_stream(
     density, airspeed = gas_density(planet, pressure, temperature), norm(air_velocity_body)
     mach, kinetic = airspeed / planet.sound_speed(temperature), temperature * molar_mass_ratio
     return Flow(pressure, kinetic, density, density * airspeed**2 / 2, mach, air_velocity_body / airspeed)
+
+
+def bank_angle(flow: Flow, down_body: Array) -> Array:
+    """The roll of the wind axes, whose z lies in the body's plane of symmetry. Zero if that plane is vertical."""
+    below = cross(flow.direction, jnp.array([0.0, 1.0, 0.0]))
+    return angle_of(cross(below, flow.direction) @ down_body, below @ down_body)
 
 
 def flow_direction(angle_of_attack: Array, sideslip: Array) -> Array:

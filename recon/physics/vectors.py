@@ -33,6 +33,12 @@ def angle_between(a: Array, b: Array) -> Array:
     return jnp.arctan2(norm(cross(a, b)), a @ b)
 
 
+def level_across(direction: Array) -> Array:
+    """North and east, as rows, turned as down must turn to become this unit vector. Only straight up is singular."""
+    tilt = direction + jnp.array([0.0, 0.0, 1.0])
+    return jnp.eye(3)[:2] - jnp.outer(direction[:2], tilt) / jnp.maximum(tilt[2], 1e-9)
+
+
 def from_cone_and_clock(cone: Array, clock: Array) -> Array:
     """Unit vectors on the last axis, in body axes: `cone` from x, and `clock` from z towards y."""
     return jnp.stack([jnp.cos(cone), jnp.sin(cone) * jnp.sin(clock), jnp.sin(cone) * jnp.cos(clock)], axis=-1)

@@ -12,7 +12,7 @@ from recon.formats.keys import LengthSigma
 from recon.formats.rasters import Graticule, Projection, read_raster
 from recon.formats.tables.sources import Sources
 from recon.physics.planet import Planet
-from recon.planets.constants import check_radius, load_body
+from recon.planets.constants import check_radius
 from recon.planets.datum_names import parse_datum
 from recon.planets.datums import Datum
 from recon.runtime import Array, Floats
@@ -124,7 +124,7 @@ def load_terrain(sources: Sources, key: str, section: TerrainFile, name: str, pl
             raise sources.error(f"{key}.datum", "not used, because the map gives radii")
     else:
         try:
-            datum = parse_datum(section.datum or "ellipsoid", lambda: load_body(name, planet))
+            datum = parse_datum(section.datum or "ellipsoid", lambda: (name, planet))
         except ValueError as error:
             raise sources.error(f"{key}.datum", str(error)) from None
         if datum.kind == "unstated":

@@ -76,10 +76,11 @@ def export(
     date: Annotated[
         str | None, typer.Option(metavar="UTC", help="The date and time of entry.  [default: the case's entry.date]")
     ] = None,
+    atmosphere: Annotated[bool, typer.Option("--atmosphere", help="Write the as-flown atmosphere, as CSV.")] = False,
 ) -> None:
-    """Write the trajectory as a CCSDS Orbit Ephemeris Message."""
+    """Write the trajectory as a CCSDS OEM, or the as-flown atmosphere."""
     with job():
-        recon.export(result, out, date=date)
+        recon.export(result, out, date=date, atmosphere=atmosphere)
     typer.echo(f"Wrote {out}")
 
 

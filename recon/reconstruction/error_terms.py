@@ -45,7 +45,7 @@ def flight_errors(case: Case, steps: Step) -> list[ErrorTerm]:
         ),
         ErrorTerm("gravity_error", 3, gravity, "ground", _GRAVITY_LENGTH, "planet.gravity_sigma", along=_LOCAL),
     ]
-    if case.aerodynamics is not None:
+    if case.aerodynamics is not None or case.settings.parachute:
         terms += [
             ErrorTerm("mass_error", 1, vehicle.mass_relative_sigma, key="vehicle.mass_relative_sigma"),
             ErrorTerm(

@@ -11,7 +11,8 @@ from scipy.spatial.transform import Rotation
 
 from recon.case.case import Case
 from recon.errors import InputError
-from recon.filters.model import Gaussian, Problem
+from recon.filters.consistency import Checks, check
+from recon.filters.model import Gaussian, Innovations, Problem
 from recon.flight_model.inputs import Step
 from recon.flight_model.model import FLOW_ERRORS, FlightModel, ImuAxes, Variability
 from recon.flight_model.state import ATTITUDE, ErrorStates, ErrorTerm, FlightState, Place
@@ -187,7 +188,12 @@ class Flight(NamedTuple):
         ]
         errors = path.errors.copy()
         errors[:, slow] = gaussian_filter1d(errors.T[slow], width).T
+        for parachute in self.case.settings.parachutes().values():  # under which a gust outlasts that average
+            errors[np.ix_(parachute.is_open(self.clock), [clock == "air" for clock in self.model.errors.clocks])] = 0.0
         return path._replace(errors=errors)
+
+    def checks(self, innovations: Innovations) -> Checks:
+        return check(innovations, self.by_channel([instrument.oscillates for instrument in self.instruments]))
 
     def by_channel(self, values: list[Any]) -> Array:
         """One value for each instrument, repeated for each of its channels."""
@@ -278,6 +284,6 @@ def _setups(case: Case, timeline: Timeline) -> list[tuple[Sensor, Setup]]:
         incidence_sigma=settings.imu.angle_of_attack_sigma if settings.imu.kind == "axial" else None,
     )
     return [
-        (sensor, shared(key=key, samples=samples[key], loaded=case.loaded.get(key)))
+        (sensor, shared(key=key, samples=samples.get(key, samples["imu"]), loaded=case.loaded.get(key)))
         for key, sensor in settings.sensors().items()
     ]

@@ -22,6 +22,7 @@ from recon.physics.frames import NEAR_POLE
 from recon.physics.geodesy import from_geodetic, level_axes
 from recon.physics.planet import Planet
 from recon.physics.vectors import norm
+from recon.planets.datums import Datum
 from recon.reconstruction.imu.attitude import entry_attitude
 from recon.runtime import Array, take
 
@@ -95,7 +96,10 @@ def _sideways_sigmas(elements: Array, sigma: Array, radius: float) -> list[float
 def _air_sigmas(case: Case, model: FlightModel, radius: float, scale_height: float) -> list[Array]:
     """The stated density sigma holds at the ground. Aloft, the uncertain temperature of the air below adds to it."""
     variability = model.variability
-    column, spacing = np.linspace(0.0, radius - case.planet.datum_radius, 200, retstep=True)
+    ground = case.planet.datum_radius
+    if case.settings.planet.is_giant and not case.settings.entry.height:  # 1 bar can be thousands of kilometres lower
+        ground = Datum("ellipsoid", case.planet.equatorial_radius, case.planet.polar_radius).radius(case.place[0], 0.0)
+    column, spacing = np.linspace(0.0, radius - ground, 200, retstep=True)
     temperature_sigma = np.interp(column, *variability.temperature_sigma)
     # Twice the length, because a prior's errors have long tails that add up over the column.
     correlation = np.exp(-np.abs(np.subtract.outer(column, column)) / (2 * variability.vertical_length))

@@ -18,9 +18,36 @@ class Forces(NamedTuple):
 
     time: Floats
     value: Floats  # NaN in gaps
-    sigma: Floats
+    sigma: Floats  # and then the gyroscope's
     mass: Floats
     thrust: Floats | None
+    averaged: bool
+
+
+class Sampling(NamedTuple):
+    """How the IMU's samples become values on the regular grid. Whatever is compared with them must be treated alike."""
+
+    record: ImuRecord
+    time: Floats
+    averaged: bool
+
+    def of(self, series: Floats) -> Floats:
+        """Of columns that have a row for each of the record's."""
+        found = np.tile(series[0], (len(self.time), 1))
+        if (varies := (series != series[0]).any(axis=0)).any():
+            change = series[:, varies] - series[0, varies]
+            if self.averaged:
+                found[:, varies] += decimated(self.record, change, self.time, 1 / RATE)
+            else:
+                found[:, varies] += change[nearest_steps(self.record.centres, self.time)]
+        return found
+
+    def thrust(self, case: Case) -> Floats:
+        """Its force and moment in each of the record's rows."""
+        if case.thrust is None:
+            return np.zeros((len(self.record.time), 6))
+        width = max(self.record.period or self.averaged * self.record.spacing, 1e-4)
+        return case.thrust.means(case.settings.entry.time + self.record.centres, width)
 
 
 class Timeline(NamedTuple):
@@ -34,23 +61,19 @@ class Timeline(NamedTuple):
 
 def build_timeline(case: Case) -> Timeline:
     """An IMU under twice RATE sets the regular steps itself. A faster one is averaged around steps at RATE."""
-    fast = np.median(np.diff(case.samples["imu"].time)) * RATE < 0.501
+    fast = bool(np.median(np.diff(case.samples["imu"].time)) * RATE < 0.501)
     record = imu_record(case, margin=4 / RATE if fast else 0.0)
-    clock = case.settings.entry.time + record.centres
-    known = np.column_stack(
-        [1 / case.mass.at(clock).mass, *_thrust(case, clock, record.period or fast * record.spacing)]
-    )
     if fast:
         grid = np.arange(np.floor(case.duration * RATE + SAME_TIME) + 1) / RATE
         values, sigma = window_means(record, grid, 1 / RATE)
-        known = decimated(record, known - known[0], grid, 1 / RATE) + known[0]
     else:
         inside = (record.centres >= -SAME_TIME) & (record.centres <= case.duration + SAME_TIME)
-        grid, sigma, known = record.centres[inside], np.sqrt(record.variance[inside]), known[inside]
+        grid, sigma = record.centres[inside], np.sqrt(record.variance[inside])
         values = np.where(record.measured[:, None], record.values, np.nan)[inside]
-    axes = len(case.settings.imu.accelerometer.columns)
-    thrust = None if case.thrust is None else known[:, 1:]
-    return with_samples(case, record, Forces(grid, values[:, :axes], sigma[:, :axes], 1 / known[:, 0], thrust))
+    axes, sampling = len(case.settings.imu.accelerometer.columns), Sampling(record, grid, fast)
+    mass = 1 / sampling.of(1 / case.mass.at(case.settings.entry.time + record.centres).mass[:, None])[:, 0]
+    thrust = None if case.thrust is None else sampling.of(sampling.thrust(case)[:, :3])
+    return with_samples(case, record, Forces(grid, values[:, :axes], sigma, mass, thrust, fast))
 
 
 def with_samples(case: Case, record: ImuRecord, forces: Forces) -> Timeline:
@@ -62,18 +85,5 @@ def with_samples(case: Case, record: ImuRecord, forces: Forces) -> Timeline:
     time = time[np.diff(time, prepend=-1.0) > SAME_TIME]
     shape, rows = (len(time), forces.value.shape[1]), nearest_steps(time, forces.time)
     force, force_sigma = np.full(shape, np.nan), np.ones(shape)
-    force[rows], force_sigma[rows] = forces.value, forces.sigma
+    force[rows], force_sigma[rows] = forces.value, forces.sigma[:, : shape[1]]
     return Timeline(time, np.unique(nearest_steps(time, regular)), record, forces, force, force_sigma)
-
-
-def _thrust(case: Case, clock: Floats, width: float) -> list[Floats]:
-    """On each axis, its mean over `width` about each time."""
-    if case.thrust is None:
-        return []
-    (time, force), width = case.thrust, max(width, 1e-4)
-    edges = np.append(time, max(time[-1], clock[-1]) + 1 + width)
-    impulses = np.cumsum(np.vstack([np.zeros(3), force * np.diff(edges)[:, None]]), axis=0)
-    return [
-        np.diff(np.interp([clock - width / 2, clock + width / 2], edges, each), axis=0)[0] / width
-        for each in impulses.T
-    ]

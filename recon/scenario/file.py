@@ -13,7 +13,6 @@ from recon.formats.keys import (
     POSITIVE,
     Angle,
     AngleSigma,
-    Area,
     Duration,
     Fraction,
     Length,
@@ -38,6 +37,7 @@ from recon.sensors.imu import SimulatedImu
 from recon.sensors.registry import SIMULATED, with_sections
 from recon.vehicle.database import AerodynamicErrors
 from recon.vehicle.mass import VehicleSize
+from recon.vehicle.parachute import Canopy
 
 
 class Vehicle(VehicleSize):
@@ -122,9 +122,8 @@ class Ballast(Section):
     interval: Duration
 
 
-class Parachute(Section):
+class Parachute(Canopy):
     mach: Positive
-    drag_area: Area
     inflation_time: Duration = 1.0
 
 
@@ -160,6 +159,7 @@ class RigidBody(Section):
 
 class LandingSite(Section):
     sigma: Length
+    at_rest: bool = False
 
 
 @with_sections(SIMULATED)
@@ -192,6 +192,8 @@ class ScenarioFile(Versioned):
     def _sections_agree(self) -> Self:
         if self.aerodynamics.rarefied is not None and self.vehicle.reference_length is None:
             raise KeyProblem("vehicle.reference_length", "required with aerodynamics.rarefied")
+        if self.vehicle.nose_radius is not None and self.planet.value("heating_constant") is None:
+            raise KeyProblem("planet.heating_constant", "required with vehicle.nose_radius")
         if self.planet.gravity is not None:
             raise KeyProblem(
                 "planet.gravity", "is only for a case; planet.gravity_sigma gives a scenario its anomalies"

@@ -47,7 +47,7 @@ def load_scenario(scenario: str | PathLike[str], changes: dict[str, Any] | None 
     path, document = read_scenario(scenario, "scenarios", changes)
     sources = Sources(path)
     settings = validate(ScenarioFile, document, path)
-    atmosphere = with_default_sigmas(settings.atmosphere, settings.planet.name)
+    atmosphere = with_default_sigmas(settings.atmosphere, settings.planet)
     settings = settings.model_copy(update={"atmosphere": atmosphere, "name": settings.name or path.stem})
     planet = load_planet(settings.planet)
     check_radius(sources, "entry.radius", settings.entry.radius.value, settings.planet.name, planet)
@@ -72,7 +72,7 @@ def load_scenario(scenario: str | PathLike[str], changes: dict[str, Any] | None 
         planet,
         load_prior(sources, atmosphere, settings.planet, place),
         build_aerodynamics(grid, settings.aerodynamics, settings.vehicle),
-        load_weather(sources, settings.weather, settings.planet.name, planet, place[0], deep_place(settings)),
+        load_weather(sources, settings.weather, settings.planet, place[0], deep_place(settings)),
         sources.hashes,
         sources.doubts,
     )

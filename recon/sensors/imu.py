@@ -260,6 +260,7 @@ class ImuSection(ImuErrors, SensorTable):
             gate=np.inf,  # the atmosphere has no other witness, and a shock already widens its own sigma
             noise_may_fall=False,  # its innovations are mostly the allowance for rough air and rough model errors
             from_imu=True,
+            ends="aerodynamics.valid_until",
             reach="the flow was outside the table of Mach number and angle of attack",
         )
         return [accelerometer]

@@ -22,7 +22,7 @@ from recon.runtime import Array, Floats
 from recon.sensors.common.instrument import Instrument, Setup
 from recon.sensors.common.sensor import Fix
 
-_LANDED = 30.0  # m/s
+_LANDED, _STILL = 30.0, 0.01  # m/s
 
 
 class LandingSite(NamedTuple):
@@ -40,14 +40,26 @@ class LandingSite(NamedTuple):
         return offset[: len(self.sigma)], self.sigma
 
 
+class AtRest(NamedTuple):
+    sigma: Array
+
+    def observe(self, model: FlightModel, state: FlightState, flow: Flow, step: Step) -> tuple[Array, Array]:
+        return frames.velocity_ned(model.planet, state.position, state.velocity, model.about), self.sigma
+
+
 class LandingSiteSection(Fix):
-    latitude: UncertainAngle
-    longitude: UncertainAngle
+    latitude: UncertainAngle | None = None
+    longitude: UncertainAngle | None = None
     radius: UncertainLength | None = None
     height: UncertainHeight | None = None
+    at_rest: bool = False
 
     @model_validator(mode="after")
     def _is_a_place(self) -> Self:
+        if not self.at_rest or any((self.latitude, self.longitude, self.radius, self.height)):
+            for key in ("latitude", "longitude"):
+                if getattr(self, key) is None:
+                    raise KeyProblem(key, "this key is required")
         check_elevations(self, "latitude")
         if self.radius is not None and self.height is not None:
             raise KeyProblem("height", "give either radius or height")
@@ -57,7 +69,7 @@ class LandingSiteSection(Fix):
         return self
 
     def values(self) -> Floats:
-        return np.zeros(2 if self.radius is None and self.height is None else 3)
+        return np.zeros(3)
 
     def radii(self, planet: Planet) -> dict[str, float]:
         return stated_radii(planet, self.radius, self.height)
@@ -74,7 +86,20 @@ class LandingSiteSection(Fix):
         ]
 
     def instruments(self, setup: Setup) -> list[Instrument]:
+        rest = Instrument(
+            name="landing_speed",
+            measurement=AtRest(np.full(3, _STILL)),
+            channels=["north", "east", "down"],
+            unit="m/s",
+            readings=setup.readings,
+            error_terms=[],
+            senses_air=False,
+            advice="that the vehicle is at rest at landing_site.time, or else at the end of the flight",
+            noise_may_fall=False,
+        )
         level, latitude, longitude = self.radius or self.height, self.latitude, self.longitude
+        if latitude is None or longitude is None:
+            return [rest]
         cosine = np.cos(latitude.value)
         east = longitude.sigma * cosine if cosine > NEAR_POLE else max(longitude.sigma * cosine, latitude.sigma)
         across = setup.planet.equatorial_radius * np.array([latitude.sigma, east])
@@ -85,10 +110,10 @@ class LandingSiteSection(Fix):
             measurement=LandingSite(place, self.is_geodetic(), sigma),
             channels=["north", "east", "down"][: len(sigma)],
             unit="m",
-            readings=setup.readings,
+            readings=setup.readings[:, : len(sigma)],
             error_terms=[],
             senses_air=False,
             advice="its place, that the flight ends there, the entry state and the attitude",
             noise_may_fall=False,
         )
-        return [site]
+        return [site, rest] if self.at_rest else [site]

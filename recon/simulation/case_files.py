@@ -10,8 +10,9 @@ from recon.formats.tables.sources import ReferenceTable
 from recon.physics.frames import ELEMENTS, EULER_ANGLES
 from recon.planets.constants import load_composition
 from recon.planets.datums import Datum
-from recon.quantities import FLIGHT
+from recon.quantities import FLIGHT, STABILITY, VEHICLE
 from recon.runtime import Floats
+from recon.scenario.file import ScenarioFile
 from recon.scenario.loading import Scenario
 from recon.sensors.common.faults import new_values
 from recon.sensors.common.sensor import SensorTable
@@ -20,9 +21,14 @@ from recon.sensors.registry import SENSORS, SIMULATED
 from recon.simulation.rigid_body import PULSE
 from recon.simulation.sizes import with_drawn_sizes
 from recon.simulation.trajectory import STEP, Trajectory
+from recon.simulation.true_aerodynamics import true_aerodynamics
 from recon.simulation.vehicle import NEVER, RELEASE_TIME
+from recon.vehicle.mass import TYPICAL_INERTIA_SIGMA
+from recon.vehicle.parachute import Canopy
 
-_SIMULATION_ONLY = {*ReferenceTable.model_fields, "source", "cone_half_angle", "trimmed", "attitude_sigma"}
+_SETTLING = 2.0  # s after touchdown
+
+_SIMULATION_ONLY = {*ReferenceTable.model_fields, "source", "above", "cone_half_angle", "trimmed", "attitude_sigma"}
 
 
 class CaseFiles(NamedTuple):
@@ -36,7 +42,7 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
     time = RELEASE_TIME * np.arange(np.floor(trajectory.duration / RELEASE_TIME + 1e-6) + 1)
     truth = trajectory.truth(time)
     # One stream each, so that changing one sensor leaves the others' errors as they were.
-    entry_random, *sensor_randoms = random.spawn(1 + len(SENSORS))
+    entry_random, *sensor_randoms, vehicle_random = random.spawn(2 + len(SENSORS))
     document: dict[str, Any] = {"format": settings.format, "name": name}
     for key in ("planet", "vehicle", "aerodynamics", "atmosphere", "entry"):
         if (section := scenario.document.get(key)) is not None:
@@ -55,13 +61,14 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
         headings, rows = ["mass [kg]"], np.column_stack([time, truth.mass])
         if rigid is not None:
             headings += [f"centre_{axis} [m]" for axis in "xyz"] + [f"inertia_{axis}{axis} [kg*m^2]" for axis in "xyz"]
-            rows = np.column_stack([rows, centre, np.tile(rigid.inertia, (len(time), 1))])
+            rows = np.column_stack([rows, centre, np.tile(_stated_inertia(settings, vehicle_random), (len(time), 1))])
         add("mass", headings, rows[np.abs(np.diff(truth.mass, 2, prepend=np.inf, append=np.inf)) > 1e-9])
         del document["vehicle"]["mass"]
         document["vehicle"]["mass_table"] = {"file": "mass.csv"}
     tables["aero.csv"], document["aerodynamics"]["file"] = _aerodynamic_table(scenario), "aero.csv"
     if trajectory.events.parachute < NEVER:
         document["aerodynamics"]["valid_until"] = f"{start + trajectory.events.parachute - RELEASE_TIME:.15g} s"
+    document |= _descent(scenario, trajectory)
     if settings.atmosphere.file is not None or settings.atmosphere.source is not None:
         tables["atmosphere.csv"], document["atmosphere"]["file"] = _atmosphere_table(scenario), "atmosphere.csv"
 
@@ -78,6 +85,8 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
     randoms = dict(zip(SENSORS, sensor_randoms, strict=True))
     if settings.landing_site is not None:
         document["landing_site"] = _landing_site(trajectory, settings.landing_site.sigma, randoms["landing_site"])
+        if trajectory.events.touchdown + _SETTLING < trajectory.duration:
+            document["landing_site"]["at_rest"] = True
     for key in (key for key in SIMULATED if getattr(settings, key) is not None):
         kind, sensor = SENSORS[key], getattr(settings, key)
         if settings.format > 1:
@@ -91,7 +100,12 @@ def case_files(scenario: Scenario, trajectory: Trajectory, name: str, random: np
             assert isinstance(section, SensorTable)
             add(key, [f"{channel.column} [{channel.si_unit}]" for channel in section.channels()], rows)
 
-    columns = {f"{key} [{variable.unit}]": truth.quantities[key] * variable.factor for key, variable in FLIGHT.items()}
+    true = truth.quantities | true_aerodynamics(trajectory, time, truth)
+    columns = {
+        f"{key} [{variable.unit}]": true[key] * variable.factor
+        for key, variable in (FLIGHT | VEHICLE | STABILITY).items()
+        if key in true
+    }
     return CaseFiles(document, tables, pd.DataFrame({"time [s]": start + time} | columns))
 
 
@@ -109,6 +123,31 @@ def _entry_estimate(scenario: Scenario, start: Floats, truth: Truth, random: np.
     return elements
 
 
+def _stated_inertia(settings: ScenarioFile, random: np.random.Generator) -> Floats:
+    """The true one, with the error of its measurement."""
+    assert settings.rigid_body is not None
+    size = settings.vehicle
+    if settings.format > 1:
+        size = with_drawn_sizes(size, {"inertia_relative_sigma": TYPICAL_INERTIA_SIGMA}, random)
+    return np.multiply(settings.rigid_body.inertia, random.normal(1, size.inertia_relative_sigma))
+
+
+def _descent(scenario: Scenario, trajectory: Trajectory) -> dict[str, Any]:
+    """The times of its events, and its parachute, unless that is the steady one of format 1."""
+    vehicle, events, start = trajectory.vehicle, trajectory.events, scenario.settings.entry.time
+    if vehicle.canopy is None:
+        return {}
+    times = {"parachute": events.parachute, "heat_shield": trajectory.heat_shield_time}
+    times |= {"engine_start": events.ignition, "touchdown": events.touchdown}
+    known = {name: f"{start + time:.15g} s" for name, time in times.items() if 0 <= time <= trajectory.duration - 1}
+    sections: dict[str, Any] = {"events": known} if known else {}
+    if (opened := events.parachute + vehicle.inflation_time) < min(events.ignition, trajectory.duration) - 1:
+        stated = {key: value for key, value in scenario.document["parachute"].items() if key in Canopy.model_fields}
+        area = vehicle.descent_drag_area(trajectory.world)
+        sections["parachute"] = stated | {"open_from": f"{start + opened:.15g} s", "drag_area": f"{area:.6g} m^2"}
+    return sections
+
+
 def _landing_site(trajectory: Trajectory, sigma: float, random: np.random.Generator) -> dict[str, Any]:
     end = trajectory.truth(np.array([trajectory.duration])).quantities
     angle = np.degrees(sigma / end["radius"].item())
@@ -122,9 +161,13 @@ def _aerodynamic_table(scenario: Scenario) -> pd.DataFrame:
     database = scenario.aerodynamics
     mach, angle = np.meshgrid(database.mach, np.degrees(database.total_angle_of_attack), indexing="ij")
     rows = np.column_stack([mach.ravel(), angle.ravel(), database.table.reshape(-1, 2)])
-    return pd.DataFrame(
+    table = pd.DataFrame(
         rows, columns=["mach", "total_angle_of_attack [deg]", "axial_coefficient", "normal_coefficient"]
     )
+    if (body := scenario.settings.rigid_body) is not None and not any(body.centre_of_pressure[1:]):
+        arm = body.centre_of_pressure[0] / database.reference_length
+        table["pitching_moment_coefficient"] = arm * table["normal_coefficient"] + 0.0
+    return table
 
 
 def _atmosphere_table(scenario: Scenario) -> pd.DataFrame:

@@ -37,9 +37,11 @@ class RigidBody(NamedTuple):
     def spin_up(self, rate: Array, centre: Array, force: Array, flow: Flow, jets: Array) -> Array:
         """Euler's equations, under the aerodynamic `force`."""
         push, moment = self.thrust(jets, true=True)
-        damping = self.damping * jnp.sqrt(flow.density * flow.dynamic_pressure / 2) * rate * np.array([0.0, 1.0, 1.0])
-        moment += cross(self.centre_of_pressure - centre, force) - cross(centre, push) + damping
+        moment += cross(self.centre_of_pressure - centre, force) - cross(centre, push) + self.damping_moment(rate, flow)
         return (moment - cross(rate, self.inertia * rate)) / self.inertia
+
+    def damping_moment(self, rate: Array, flow: Flow) -> Array:
+        return self.damping * jnp.sqrt(flow.density * flow.dynamic_pressure / 2) * rate * np.array([0.0, 1.0, 1.0])
 
     def command(self, error: Array, rate: Array, flow: Flow) -> Array:
         """The jets to fire, from the turn that would bring the body to the attitude that is wanted."""

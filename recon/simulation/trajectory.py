@@ -31,6 +31,7 @@ from recon.simulation.vehicle import NEVER, Body, Events, Vehicle, build_vehicle
 from recon.simulation.world import World, draw_world
 
 STEP = 0.02  # s
+_REST = 3.0 + STEP / 2  # s on the ground, if the scenario asks for that
 _SHORTEST_FLIGHT, _LONGEST_FLIGHT, _EARLIEST_PARACHUTE = 10.0, 3 * 3600.0, 0.5  # s
 
 
@@ -111,7 +112,7 @@ def fly(scenario: Scenario, random: np.random.Generator, progress: Progress, pil
     position, velocity, path_to_inertial = _entry(scenario.planet, elements, relative)
     world, vehicle = draw_world(scenario, position, random), build_vehicle(settings, path_to_inertial, random)
     vehicle = vehicle if steering is None else vehicle._replace(steered=steering.held())
-    events = Events(*np.array([NEVER, NEVER, NEVER, 0.0]))
+    events = Events(*np.array([NEVER, NEVER, NEVER, NEVER, 0.0]))
     body = Body(
         position,
         velocity,
@@ -133,7 +134,13 @@ def fly(scenario: Scenario, random: np.random.Generator, progress: Progress, pil
         radius = np.linalg.norm(bodies.position, axis=1)
         left = (radius[-1] - vehicle.terrain_radius) / (entry.radius.value - vehicle.terrain_radius)
         progress("Flying", float(1 - np.sqrt(np.clip(left, 0, 1))))
-        over = ~(radius > vehicle.terrain_radius) | (radius > elements[0] + 1) | (times > end + STEP / 2)
+        floor = -np.inf if events.touchdown < NEVER else vehicle.terrain_radius
+        over = (
+            ~(radius > floor)
+            | (times > events.touchdown + _REST)
+            | (radius > elements[0] + 1)
+            | (times > end + STEP / 2)
+        )
         chunks.append(take((times, bodies, rates), slice(over.argmax() if over.any() else steps)))
         if over.any():
             break

@@ -10,13 +10,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from recon.physics import attitude
+from recon.physics import attitude, frames
 from recon.physics.aerodynamics import Curve
 from recon.physics.flow import Flow
 from recon.physics.vectors import norm, unit
 from recon.runtime import Array
 from recon.scenario.file import ScenarioFile
+from recon.simulation.canopy import TrueCanopy, draw_canopy
 from recon.simulation.rigid_body import PULSE, RigidBody, build_rigid_body
+from recon.simulation.sizes import drawn_canopy
 from recon.simulation.world import Kinematics, World
 
 NEVER = 1e9  # s
@@ -26,7 +28,7 @@ _OSCILLATION_GROWTH = Curve(np.array([1.5, 6.0]), np.array([3.0, 1.0]))  # again
 _BARE_DRAG_COEFFICIENT = 1.1  # of the vehicle itself, under the parachute and after
 _THROTTLE_TIME = 2.0  # s
 _FINAL_HEIGHT = 15.0  # m, below which the descent is at the touchdown speed
-_VERTICAL_RESPONSE, _HORIZONTAL_RESPONSE = 1.5, 6.0  # s
+_VERTICAL_RESPONSE, _HORIZONTAL_RESPONSE, _GROUND_RESPONSE = 1.5, 6.0, 0.1  # s
 
 
 class Body(NamedTuple):
@@ -50,6 +52,7 @@ class Events(NamedTuple):
     ballast: Array
     parachute: Array
     ignition: Array
+    touchdown: Array
     braking: Array  # the deceleration chosen at ignition, m/s^2
 
 
@@ -78,6 +81,8 @@ class Vehicle(NamedTuple):
     touchdown_speed: float
     steered: Curve | None = None  # bank against time, from guidance, in place of the schedule
     rigid: RigidBody | None = None
+    canopy: TrueCanopy | None = None
+    rests: float = 0.0  # 1 if it goes on to stand on the ground
     mass_factor: float = 1.0  # the true one, over the one that the case states
     area_factor: float = 1.0
 
@@ -112,16 +117,17 @@ class Vehicle(NamedTuple):
         mach, height = world.flow(body.kinematics).mach, norm(body.position) - self.terrain_radius
         soon = jnp.ceil(time / RELEASE_TIME) * RELEASE_TIME
         ignites = (height < self.ignition_height) & (events.parachute < time)
-        triggers = (mach < self.ballast_mach, mach < self.parachute_mach, ignites)
+        sink = -jnp.dot(body.velocity, unit(body.position))
+        lands = (height < 2 * _GROUND_RESPONSE * sink) & (self.rests > 0)  # which it then takes to stop
+        triggers = (mach < self.ballast_mach, mach < self.parachute_mach, ignites, lands)
         times = [jnp.where(met, jnp.minimum(at, soon), at) for at, met in zip(events, triggers, strict=False)]
-        braking = jnp.dot(body.velocity, unit(body.position)) ** 2 / (2 * jnp.maximum(height - _FINAL_HEIGHT, 1.0))
+        braking = sink**2 / (2 * jnp.maximum(height - _FINAL_HEIGHT, 1.0))
         return Events(*[*times, jnp.where(events.ignition == NEVER, braking, events.braking)])
 
     def rates(self, world: World, time: Array, body: Body, events: Events) -> Body:
         flow, mass = world.flow(body.kinematics), self.mass_at(time, body, events)
         opened, lit = _ramp(time, events.parachute, self.inflation_time), _ramp(time, events.ignition, _THROTTLE_TIME)
-        drag_area = _BARE_DRAG_COEFFICIENT * world.aerodynamics.reference_area + self.parachute_drag_area * (1 - lit)
-        force = (1 - opened) * world.force(flow) - opened * flow.dynamic_pressure * drag_area * flow.direction
+        force = (1 - opened) * world.force(flow) + opened * self._descent_drag(world, time, body, flow, lit)
         wanted, forward = self._wanted_thrust(world, body, events), jnp.array([1.0, 0.0, 0.0])
         thrust = lit * jnp.maximum(-jnp.dot(wanted, attitude.rotate(body.body_to_inertial, forward)), 0.0)
         error, force = self._turn_wanted(world, time, body, events, flow), force * self.area_factor
@@ -130,12 +136,18 @@ class Vehicle(NamedTuple):
             free = self.rigid.spin_up(body.rate, self.centre_at(time, events), force, flow, body.jets)
             spin_up, force = (1 - opened) * free + opened * spin_up, force + self.rigid.thrust(body.jets, true=True)[0]
         specific_force = force / (mass * self.mass_factor) - thrust * forward
+        gravitation, landed = world.gravitation(body.kinematics), _ramp(time, events.touchdown, _GROUND_RESPONSE)
+        held, stilled = _on_the_ground(world, body, gravitation)
+        specific_force, spin_up = (
+            specific_force + landed * (held - specific_force),
+            spin_up + landed * (stilled - spin_up),
+        )
         return Body(
             position=body.velocity,
-            velocity=world.gravitation(body.kinematics) + attitude.rotate(body.body_to_inertial, specific_force),
+            velocity=gravitation + attitude.rotate(body.body_to_inertial, specific_force),
             body_to_inertial=attitude.compose(body.body_to_inertial, jnp.concatenate([jnp.zeros(1), body.rate])) / 2,
             rate=spin_up,
-            propellant_used=thrust * mass / self.exhaust_speed,
+            propellant_used=(1 - landed) * thrust * mass / self.exhaust_speed,
             sensed=jnp.concatenate([specific_force, body.rate]),
             time=jnp.ones(()),
             jets=jnp.zeros(3),
@@ -164,6 +176,19 @@ class Vehicle(NamedTuple):
         )
         return attitude.compose(self.path_to_inertial, attitude.compose(path, incidence))
 
+    def descent_drag_area(self, world: World, lit: Array = 0.0) -> Array:
+        """As it is stated. The parachute is let go as the engines are `lit`."""
+        return _BARE_DRAG_COEFFICIENT * world.aerodynamics.reference_area + self.parachute_drag_area * (1 - lit)
+
+    def _descent_drag(self, world: World, time: Array, body: Body, flow: Flow, lit: Array) -> Array:
+        """In body axes."""
+        drag = flow.dynamic_pressure * self.descent_drag_area(world, lit)
+        if self.canopy is None:
+            return -drag * flow.direction
+        to_local = attitude.compose(attitude.inverse(frames.local_to_inertial(body.position)), body.body_to_inertial)
+        along = self.canopy.drag_direction(time, attitude.rotate(to_local, flow.direction))
+        return drag * self.canopy.area_factor(time, flow.mach) * attitude.rotate(attitude.inverse(to_local), along)
+
     def _turn_wanted(self, world: World, time: Array, body: Body, events: Events, flow: Flow) -> Array:
         command = self.command(world, time, body, events, flow)
         return attitude.to_rotation_vector(attitude.compose(attitude.inverse(body.body_to_inertial), command))
@@ -180,6 +205,7 @@ class Vehicle(NamedTuple):
 
 def build_vehicle(settings: ScenarioFile, path_to_inertial: Array, random: np.random.Generator) -> Vehicle:
     flight, ballast, parachute = settings.flight, settings.ballast, settings.parachute
+    own = random.spawn(1)[0]  # so that a change to the parachute leaves the entry as it was
     shield, powered, level = settings.heat_shield, settings.powered_descent, Curve(np.ones(1), np.zeros(1))
     return Vehicle(
         mass=settings.vehicle.mass,
@@ -205,7 +231,17 @@ def build_vehicle(settings: ScenarioFile, path_to_inertial: Array, random: np.ra
         rigid=build_rigid_body(settings, random),
         mass_factor=random.normal(1, settings.vehicle.mass_relative_sigma),
         area_factor=random.normal(1, settings.vehicle.reference_area_relative_sigma),
+        canopy=None if (canopy := drawn_canopy(settings, own)) is None else draw_canopy(canopy, own),
+        rests=float(settings.landing_site is not None and settings.landing_site.at_rest),
     )
+
+
+def _on_the_ground(world: World, body: Body, gravitation: Array) -> tuple[Array, Array]:
+    """The specific force and the angular acceleration that bring it to rest."""
+    spin, to_body = world.planet.ground_velocity, attitude.inverse(body.body_to_inertial)
+    acceleration = spin(body.velocity) + (spin(body.position) - body.velocity) / _GROUND_RESPONSE
+    turning = attitude.rotate(to_body, jnp.array([0.0, 0.0, 1.0]) * world.planet.rotation_rate)
+    return attitude.rotate(to_body, acceleration - gravitation), (turning - body.rate) / _GROUND_RESPONSE
 
 
 def _on_the_beat(delay: Array) -> Array:

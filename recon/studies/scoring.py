@@ -8,12 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from recon.errors import InputError
-from recon.quantities import FLIGHT
+from recon.quantities import SERIES, STABILITY
 from recon.runtime import Array, Floats
 
 _WINDOW_PRESSURE = 850.0  # Pa; or a fifth of the peak, on a gentler flight
 _THIN_AIR_PRESSURE = 1.0  # Pa
 _EDGE = 1.0  # s left out at each end
+_OPENING = 9.0  # s left out after the parachute is open
 
 
 class Quantity(NamedTuple):
@@ -36,6 +37,14 @@ QUANTITIES = {
     "axial_coefficient": Quantity("axial_coefficient", "1"),
     "wind_north": Quantity("wind_north", "m/s"),
     "wind_east": Quantity("wind_east", "m/s"),
+    "pitching_moment_coefficient": Quantity("pitching_moment_coefficient", "1"),
+    "yawing_moment_coefficient": Quantity("yawing_moment_coefficient", "1"),
+    **{name: Quantity(name, variable.unit, "cycles") for name, variable in STABILITY.items()},
+    "descent_density": Quantity("density", "%", "descent"),
+    "descent_wind_north": Quantity("wind_north", "m/s", "descent"),
+    "descent_wind_east": Quantity("wind_east", "m/s", "descent"),
+    "drag_area": Quantity("drag_area", "%", "descent"),
+    "heat_flux": Quantity("heat_flux", "%"),
 }
 STATISTICS = {
     "rms": "RMS error",
@@ -64,13 +73,15 @@ def columns_of(estimate: Any) -> dict[str, Floats]:
     if isinstance(estimate, pd.DataFrame) and estimate.index.name == "time":
         estimate = estimate.reset_index(drop="time" in estimate)
     keys = estimate.variables if isinstance(estimate, xr.Dataset) else estimate
-    variables = {quantity.variable for quantity in QUANTITIES.values()}
+    variables = {quantity.variable for quantity in QUANTITIES.values()} - set(
+        STABILITY if "stability_start" in keys else ()
+    )
     columns = {}
     for key in keys:
         name, _, unit = str(key).removesuffix("]").partition(" [")
         if name == "time" or name.removesuffix("_sigma") in variables:
             columns[name] = np.asarray(estimate[key], float)
-            target = "s" if name == "time" else FLIGHT[name.removesuffix("_sigma")].unit
+            target = "s" if name == "time" else (SERIES | STABILITY)[name.removesuffix("_sigma")].unit
             if unit and unit != target:
                 raise InputError(f"the estimator's {key!r} must be in {target}")
     if "time" not in columns or not variables & set(columns):
@@ -81,7 +92,11 @@ def columns_of(estimate: Any) -> dict[str, Floats]:
         if name.endswith("_sigma") and (values < 0).any():
             raise InputError(f"the estimator's {name!r} is negative")
     order = np.argsort(columns["time"])
-    return {name: values[order] for name, values in columns.items()}
+    windows = [f"{name}{end}" for name in STABILITY for end in ("", "_sigma", "_determined")]
+    windows = ["stability_start", "stability_end", *windows] if "stability_start" in keys else []
+    return {name: values[order] for name, values in columns.items()} | {
+        name: np.asarray(estimate[name], float) for name in windows
+    }
 
 
 def errors(estimate: Mapping[str, Array], truth: Mapping[str, Array]) -> dict[str, Errors]:
@@ -90,10 +105,14 @@ def errors(estimate: Mapping[str, Array], truth: Mapping[str, Array]) -> dict[st
     whole = (time >= time[0] + _EDGE) & (time <= time[-1] - _EDGE)
     dense = (pressure > min(_WINDOW_PRESSURE, pressure.max() / 5)) & ~np.isnan(truth.get("axial_coefficient", 0.0))
     thin = (pressure > _THIN_AIR_PRESSURE) & (np.cumsum(dense) == 0)
-    found = {}
+    opened = ~np.isnan(truth.get("drag_area", np.nan * time))
+    descent = opened & (time > time[opened.argmax()] + _OPENING)
+    windows, found = {"whole": True, "dense": dense, "cycles": dense, "thin": thin, "descent": descent}, {}
     for name, (variable, _, window, _) in QUANTITIES.items():
-        rows = whole & {"whole": True, "dense": dense, "thin": thin}[window] & ~np.isnan(truth.get(variable, np.nan))
-        if variable in estimate and rows.any():
+        rows = whole & windows[window] & ~np.isnan(truth.get(variable, np.nan))
+        if window == "cycles" and "stability_start" in estimate and rows.any():
+            found[name] = _over_cycles(estimate, truth, variable)
+        elif variable in estimate and rows.any():
             sigmas = estimate.get(f"{variable}_sigma", np.full(len(estimate["time"]), np.nan))
             value, sigma = (
                 np.interp(time[rows], estimate["time"], each, np.nan, np.nan) for each in (estimate[variable], sigmas)
@@ -101,6 +120,16 @@ def errors(estimate: Mapping[str, Array], truth: Mapping[str, Array]) -> dict[st
             given, true = np.isfinite(value), truth[variable][rows]
             found[name] = Errors((value - true)[given], sigma[given], true[given], float(given.mean()))
     return found
+
+
+def _over_cycles(estimate: Mapping[str, Array], truth: Mapping[str, Array], name: str) -> Errors:
+    """Of each window that is determined, against the truth's mean over it."""
+    edges, known = (
+        np.array([estimate["stability_start"], estimate["stability_end"]]).T,
+        estimate[f"{name}_determined"] == 1,
+    )
+    true = np.array([np.nanmean(truth[name][first:last]) for first, last in np.searchsorted(truth["time"], edges)])
+    return Errors((estimate[name] - true)[known], estimate[f"{name}_sigma"][known], true[known], float(known.mean()))
 
 
 def score(estimate: Mapping[str, Array], truth: Mapping[str, Array]) -> dict[str, dict[str, float]]:

@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, ValidationError, model_validator
 
 from recon.formats.documents import Section
 from recon.formats.keys import Fraction, Positive, check_curve
@@ -28,7 +28,20 @@ def _constant_or_curve(data: Any) -> Any:
     return {"mach": [1.0], "value": [data]} if isinstance(data, int | float) else data
 
 
+def _as_written(data: Any) -> Any:
+    if isinstance(data, dict):
+        try:
+            return SigmaAgainstMach.model_validate(data)
+        except ValidationError:
+            raise ValueError("a curve needs increasing `mach`, and a `value` from 0 to 1 for each") from None
+    if isinstance(data, bool) or not isinstance(data, int | float) or not 0 <= data <= 1:
+        raise ValueError(f"must be a plain number from 0 to 1, or a curve against Mach; got {data!r:.60}")
+    return data
+
+
 MachSigma = Annotated[SigmaAgainstMach, BeforeValidator(_constant_or_curve)]
+# It stays a number if it was written as one.
+FractionOrCurve = Annotated[float | SigmaAgainstMach, BeforeValidator(_as_written)]
 
 
 def sigma_curve(sigma: SigmaAgainstMach) -> Curve:

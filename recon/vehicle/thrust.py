@@ -1,4 +1,4 @@
-"""The force of a vehicle's thrusters."""
+"""The force and the moment of a vehicle's thrusters."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,14 @@ class Thrust(NamedTuple):
     """Each row is held until the next. There is none before the first."""
 
     time: Floats  # on the case's clock
-    force: Floats  # in body axes
+    values: Floats  # the force, and then its moment about the reference point, in body axes
+
+    def means(self, clock: Floats, width: float) -> Floats:
+        """Over `width` about each time."""
+        edges = np.append(self.time, max(self.time[-1], clock[-1]) + 1 + width)
+        impulses = np.cumsum(np.vstack([np.zeros(6), self.values * np.diff(edges)[:, None]]), axis=0)
+        ends = [clock - width / 2, clock + width / 2]
+        return np.column_stack([np.diff(np.interp(ends, edges, each), axis=0)[0] / width for each in impulses.T])
 
 
 def load_thrust(sources: Sources, section: ThrustSection | None) -> Thrust | None:
@@ -32,6 +39,6 @@ def load_thrust(sources: Sources, section: ThrustSection | None) -> Thrust | Non
     table, columns = sources.reference(_KEY, section, {"time": "s"}, optional, held=True)
     if len(columns) == 1:
         raise table.error(f"a table of thrust needs at least one of {', '.join(optional)}")
-    force = np.column_stack([columns.get(name, 0 * columns["time"]) for name in _FORCES])
-    rows, force = ascending(table, columns["time"], force, "time", None, section.repeats, _KEY)
-    return Thrust(columns["time"][rows], force)
+    values = np.column_stack([columns.get(name, 0 * columns["time"]) for name in optional])
+    rows, values = ascending(table, columns["time"], values, "time", None, section.repeats, _KEY)
+    return Thrust(columns["time"][rows], values)

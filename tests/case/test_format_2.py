@@ -47,12 +47,10 @@ def test_a_sensor_in_the_imus_rows_has_the_imus_clock(ballistic):
     )
 
 
-def test_keys_that_are_not_used_yet_are_checked_and_named(ballistic):
-    parachute = {"open_from": "200 s", "drag_area": "100 m^2"}
-    assert (
-        "parachute: this version"
-        in recon.check(recon.load_case(edit(ballistic, {"parachute": parachute}))).attrs["warnings"]
-    )
+def test_a_parachute_that_is_never_open_or_has_no_area_is_named(ballistic):
+    parachute = {"open_from": "2000 s", "drag_area": "100 m^2"}
+    checked = recon.check(recon.load_case(edit(ballistic, {"parachute": parachute})))
+    assert "parachute[1]: it is not open in the flight" in checked.attrs["warnings"]
     with pytest.raises(recon.InputError, match=r"parachute\[2\]\.drag_area: this key is required"):
         recon.load_case(edit(ballistic, {"parachute": [parachute, {"open_from": "210 s"}]}))
 
@@ -72,6 +70,9 @@ def port(**keys):
         ({"altimeter.terrain": {"file": "map.nc"}}, "terrain_radius: not used with terrain"),
         ({"altimeter.terrain_radius": None}, "terrain_radius: this key is required, unless terrain names a map"),
         ({"vehicle.thrust": {"file": "imu.csv"}}, "a table of thrust needs at least one of force_x"),
+        ({"events.touchdown": "1e5 s"}, "events.touchdown: is not in the flight"),
+        ({"landing_site": {"at_rest": "yes"}}, "landing_site.at_rest: .*true or false"),
+        ({"aerodynamics.moment_sigma": -1}, "aerodynamics.moment_sigma: must be a plain number from 0 to 1"),
     ],
 )
 def test_a_bad_key_is_named(ballistic, changes, message):

@@ -19,6 +19,9 @@ def run(*arguments):
     return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
+STABILITY = ["trim_angle_of_attack [deg]", "pitching_moment_slope [1/rad]", "pitch_damping [1/rad]"]  # given by window
+
+
 def assert_the_table_matches(result, folder, absent=()):
     table = pd.read_csv(folder / "reconstruction.csv")
     for heading in pd.read_csv(folder / "truth.csv", nrows=1).drop(columns=list(absent)):
@@ -42,7 +45,7 @@ def test_the_demo_meets_msls_objectives_with_honest_sigmas_and_ends_with_the_pat
     assert max(rms(errors(result, folder, name)[0]) for name in ("angle_of_attack", "sideslip")) < 0.5
     assert rms(errors(result, folder, "density")[0]) < 0.02
     assert max(z(result, folder, name, everywhere) for name in ("radius", "speed", "latitude", "density")) < 2.5
-    assert_the_table_matches(result, folder)
+    assert_the_table_matches(result, folder, absent=STABILITY)
     assert json.loads(result.attrs["input_hashes"]) == recon.load_case(folder).hashes
 
 

@@ -12,6 +12,7 @@ from support import ROOT, SHARED, edit, needs_shared
 import recon
 from recon.formats.dates import Epoch, moment_of
 from recon.formats.tables.sources import Sources, TableSource
+from recon.planets.constants import PlanetSection
 from recon.planets.orientation import planet_to_j2000
 
 pytestmark = needs_shared
@@ -84,7 +85,7 @@ def test_odysseys_missing_rows_and_mislabelled_kilometres_are_named(ballistic):
 
 
 def spirit(folder, name, changes):
-    for path in [*(FLIGHTS / "spirit").glob("2*"), ROOT / "examples" / "spirit" / "aero.csv"]:
+    for path in [*(FLIGHTS / "spirit").glob("2*"), *(ROOT / "examples" / "spirit").glob("*.csv")]:
         shutil.copyfile(path, folder / path.name)
     shutil.copyfile(ROOT / "examples" / "spirit" / name, folder / "case.toml")
     return recon.check(recon.load_case(edit(folder, changes))).attrs["warnings"]
@@ -135,7 +136,9 @@ def test_msls_j2000_positions_fall_on_its_published_ground_track():
         elapsed = row.t_s - 539.94
         position = [np.interp(elapsed, track.Time, track[axis]) for axis in "xyz"]
         x, y, z = (
-            planet_to_j2000("mars", moment_of("2012-08-06T05:10:45.56") + int(elapsed * 1e9)).inv().apply(position)
+            planet_to_j2000(PlanetSection(name="mars"), moment_of("2012-08-06T05:10:45.56") + int(elapsed * 1e9))
+            .inv()
+            .apply(position)
         )
         assert np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]) == pytest.approx(
             [row.lat_deg, row.lon_deg], abs=0.015

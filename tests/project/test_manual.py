@@ -63,7 +63,7 @@ def test_the_manuals_cartesian_entry_is_valid():
 
 
 def test_every_key_of_a_case_is_described():
-    pages = ("case-file", "sensors", "tables", "own-sensor", "terrain-and-gravity")
+    pages = ("case-file", "sensors", "tables", "own-sensor", "terrain-and-gravity", "descent")
     text = "".join((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in pages)
     sections = CaseFile.model_json_schema()["$defs"]
     keys = {key for section in sections.values() for key in section["properties"]} - {"si_unit"}  # which is derived

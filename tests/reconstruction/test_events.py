@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,11 +14,11 @@ TIME = np.arange(0, 200, 0.05)
 ENTRY = 10 * np.exp(-(((TIME - 60) / 20) ** 2) / 2) + 0.5
 
 
-def flight(load, sigma=0.001, path_angle=-20.0):
+def flight(load, sigma=0.001, path_angle=-20.0, pressure=1000 * ENTRY, stated=None):
     """It falls at 500 m/s, and its dynamic pressure is known to 1 %."""
     series = {
         "load_factor": (load, sigma),
-        "dynamic_pressure": (1000 * ENTRY, 10 * ENTRY),
+        "dynamic_pressure": (pressure, pressure / 100),
         "altitude": (120e3 - 500 * TIME, 10.0),
         "speed": (5000 - 20 * TIME, 1.0),
         "flight_path_angle": (path_angle, 0.1),
@@ -26,7 +28,9 @@ def flight(load, sigma=0.001, path_angle=-20.0):
         for name, pair in series.items()
         for end, each in zip(("", "_sigma"), pair, strict=True)
     }
-    return with_events(xr.Dataset(variables | {"dynamic_pressure_determined": ("time", TIME < 150)}, {"time": TIME}))
+    variables["dynamic_pressure_determined"] = ("time", TIME < 150)
+    settings = json.dumps({"case": {"events": stated or {}}})
+    return with_events(xr.Dataset(variables, {"time": TIME}, {"settings": settings}))
 
 
 def test_a_flat_peak_has_a_doubtful_time_and_so_a_doubtful_altitude():
@@ -58,6 +62,24 @@ def test_a_parachute_is_timed_from_its_first_pull_and_its_load_is_not_the_entrys
 )
 def test_other_loads_are_no_parachute(extra, path_angle):
     assert "parachute" not in flight(ENTRY + extra, path_angle=path_angle).event
+
+
+SLOWING = np.exp(-np.maximum(TIME - 151, 0) / 8)
+
+
+@pytest.mark.parametrize(("load", "event"), [(SLOWING, "parachute"), (1.0, "engine_start")])
+def test_a_load_that_outlasts_the_dynamic_pressure_is_an_engines(load, event):
+    found = flight(ENTRY + 3 * np.clip(TIME - 150, 0, 1) * load, pressure=1000 * ENTRY * SLOWING)
+    assert {"parachute", "engine_start"} & set(found.event.values) == {event}
+    assert found.event_time.sel(event=event) == pytest.approx(150, abs=0.3)
+
+
+def test_a_stated_time_replaces_the_one_that_would_be_found():
+    found = flight(ENTRY + 3 * (TIME > 150), stated={"parachute": 148.52, "legs_out": 190.0})
+    assert list(found.event[2:]) == ["parachute", "parachute_peak_load", "legs_out"]
+    stated = found.sel(event="parachute")
+    assert (stated.event_time, stated.event_time_sigma, stated.event_altitude_sigma) == (148.52, 0, 10)
+    assert stated.event_altitude == pytest.approx(120e3 - 500 * 148.52)
 
 
 def test_a_record_that_ends_before_its_peak_has_none():

@@ -6,11 +6,12 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from support import SHARED, edit, needs_shared, rewrite
+from support import SHARED, edit, errors, needs_shared, rewrite, rms
 
 import recon
 
 pytestmark = [needs_shared, pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
+MOMENTS = ("pitching_moment_coefficient", "yawing_moment_coefficient")
 
 
 def copied(source, folder, name="case.toml"):
@@ -42,6 +43,21 @@ def test_sigmas_hold_on_another_programs_flown_entries(tmp_path, name, lowest, h
     assert errors["density"] < 1.6
 
 
+def test_another_programs_descents_and_moments_are_recovered():
+    found = {name: [] for name in ("density", "wind_north", "wind_east", *MOMENTS)}
+    for folder in (SHARED / "cases" / f"msl-flown-{draw}" for draw in (1, 2)):
+        case = recon.load_case(folder / "to-ground.toml")
+        result, start = recon.reconstruct(case), case.setting("aerodynamics.valid_until") + 10
+        assert "too small" not in result.attrs["warnings"]
+        assert result.profile_altitude[0] < result.altitude[-1] + 1000
+        for name, pairs in found.items():
+            pairs.append(errors(result, folder, name, None if name in MOMENTS else lambda t, at=start: t.time > at))
+    for (name, pairs), limit in zip(found.items(), (0.035, 4, 4, 0.0006, 0.0006), strict=True):
+        error, sigma = np.hstack(pairs)
+        assert rms(error) < limit, name
+        assert 0.3 < rms(error / sigma) < 1.8, name
+
+
 @pytest.mark.parametrize("filter", ["ekf", "adaptive"])
 def test_hedy_ends_at_its_last_fix_and_reaches_the_apogee_of_the_days_air(filter):
     result = recon.reconstruct(recon.load_case(SHARED / "flights" / "hedy"), filter=filter)
@@ -56,6 +72,7 @@ def test_hedy_ends_at_its_last_fix_and_reaches_the_apogee_of_the_days_air(filter
 def test_new_shepards_radius_is_within_its_sigmas_and_every_doppler_beam_is_taken_back(tmp_path):
     folder = edit(copied("flights/new-shepard-lidar", tmp_path), {"format": 2})
     result = recon.reconstruct(recon.load_case(folder))
+    assert {"parachute", "engine_start"} & set(result.event.values) == {"engine_start"}
     found = distances(result, folder, "radius")
     assert (np.mean(found < 2) > 0.85, found.max() < 4) == (True, True)
     assert result.doppler_rejected.sel(doppler_time=slice(440, None)).mean("doppler_time").max() < 0.1

@@ -10,6 +10,7 @@ import pytest
 from support import ROOT, SHARED, needs_shared
 
 import recon
+from recon.planets.datums import areoid_radius
 
 pytestmark = needs_shared
 SPIRIT = SHARED / "flights" / "spirit"
@@ -94,6 +95,13 @@ def test_spirit_with_three_axes_quaternions_and_its_landing_site_agrees_with_the
         assert (np.abs(result[name].values - published[column].values) < 2 * result[f"{name}_sigma"].values)[rows].all()
     assert np.hypot(result.angle_of_attack, result.sideslip).max() < 12  # the published total reaches 9.9 deg
     assert abs(result.landing_site_innovation / result.landing_site_innovation_sigma).max() < 2
+    # The rockets fired about 100 m above the floor of Gusev, which lies 1.9 km below the areoid.
+    ground = areoid_radius(*np.radians([-14.57, 175.47])) - 1900 - result.attrs["datum_radius"]
+    fired = result.sel(event="engine_start")
+    assert abs(fired.event_altitude - ground) < 2 * fired.event_altitude_sigma
+    assert result.profile_altitude[0] < fired.event_altitude + 1000
+    assert result.parachute_consistent.all()
+    assert abs(result.parachute_area_error) < 2 * result.parachute_area_error_sigma < 0.2
 
 
 @pytest.mark.slow

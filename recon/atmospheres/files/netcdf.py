@@ -20,23 +20,28 @@ def from_reconstruction(result: xr.Dataset, name: str) -> Found:
     """Winds count only where the data determined them."""
     if (levels := result.sizes.get("profile_altitude", 0)) < 2:
         raise InputError(f"{name}: its density is determined at {levels} altitudes, which is too few levels")
-
-    def passing(values: Array) -> Floats:
-        return np.asarray(np.interp(result["profile_time"], result["time"], values))
-
     try:
-        wind = [passing(np.where(result[f"{key}_determined"] == 1, result[key], np.nan)) for key in WINDS]
-        place = [passing(np.unwrap(np.radians(result[key].to_numpy()))) for key in ("latitude", "longitude")]
-        parts = (result[key].to_numpy() for key in ("profile_altitude", "profile_density", "log_density_covariance"))
-        altitude, density, covariance = parts
-        planet, datum = result.attrs["planet"], f"{result.attrs['datum_radius']:.15g} m"
+        legs = [_leg(result, name, "profile", "log_density_covariance")]
+        if result.sizes.get("outbound_altitude", 0) >= 2:
+            legs.append(_leg(result, name, "outbound", "outbound_log_density_covariance")._replace(returning=True))
+        return Found(legs, result.attrs["planet"], f"{result.attrs['datum_radius']:.15g} m")
     except KeyError as error:
         raise InputError(f"{name}: this reconstruction is not whole ({first_line(error)[:60]})") from None
+
+
+def _leg(result: xr.Dataset, name: str, prefix: str, covariance_name: str) -> Profiles:
+    def passing(values: Array) -> Floats:
+        return np.asarray(np.interp(result[f"{prefix}_time"], result["time"], values))
+
+    wind = [passing(np.where(result[f"{key}_determined"] == 1, result[key], np.nan)) for key in WINDS]
+    place = [passing(np.unwrap(np.radians(result[key].to_numpy()))) for key in ("latitude", "longitude")]
+    parts = (result[key].to_numpy() for key in (f"{prefix}_altitude", f"{prefix}_density", covariance_name))
+    altitude, density, covariance = parts
     sound = np.isfinite([*place, density]).all() and np.isfinite(covariance).all() and (density > 0).all()
-    if not sound or covariance.shape != (levels, levels):
+    if not sound or covariance.shape != 2 * altitude.shape:
         raise InputError(f"{name}: this reconstruction has been cut or has missing values; use --lowest and --highest")
     profile = Profiles(name, UNSTATED, altitude, np.log(density)[None], covariance, np.array([wind]), np.array(place))
-    return Found([profile._replace(flight=flight_of(result))], planet, datum)
+    return profile._replace(flight=flight_of(result))
 
 
 def flight_of(result: xr.Dataset) -> str:

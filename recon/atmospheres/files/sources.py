@@ -88,7 +88,8 @@ class _Reader:
         self.seen, self.assumed = Seen(), False
 
     def claim(self, planet: Any, owner: str) -> None:
-        if (name := str(planet).lower()) not in (planets := built_in("planets")):
+        planets = [*built_in("planets"), *(self.reading.body or ())[:1]]
+        if (name := str(planet).lower()) not in planets:
             raise InputError(f"{owner}: {planet!r} is not a built-in body; {nearest(name, planets)}")
         if self.planet not in (None, name):
             remedy = "; give --planet" * self.assumed
@@ -105,7 +106,7 @@ class _Reader:
 
     def datum(self, text: str | None, owner: str) -> Datum:
         try:
-            return UNSTATED if text is None else parse_datum(str(text), lambda: self.body)
+            return UNSTATED if text is None else parse_datum(str(text), lambda: self.body[:2])
         except ValueError as error:
             raise InputError(f"{owner}: {error}") from None
 
@@ -200,6 +201,8 @@ class _Reader:
         if found.surface is not None:
             radii = {each: read_toml(path)["equatorial_radius"] for each, path in built_in("planets").items()}
             planet = min(radii, key=lambda each: abs(radii[each] - (found.surface or 0.0)))
+            if self.planet in radii and abs(found.surface / radii[self.planet] - 1) < 0.07:
+                planet = self.planet  # Uranus and Neptune are of nearly one size
             if abs(found.surface / radii[planet] - 1) > 0.07:
                 raise InputError(f"{name}: no built-in body has a radius near {found.surface / 1e3:g} km")
             found = found._replace(planet=planet, datum="areoid" if planet == "mars" else "ellipsoid")

@@ -104,13 +104,20 @@ class Sources:
             self.doubts.append(f"{key}: {value:.16g} in {names} looks like a fill value; if so, set {key}.fill_value")
 
     def reference(
-        self, key: str, source: ReferenceTable, required: dict[str, str], optional: dict[str, str], held: bool = False
+        self,
+        key: str,
+        source: ReferenceTable,
+        required: dict[str, str],
+        optional: dict[str, str],
+        held: bool = False,
+        spare: dict[str, str] | None = None,
     ) -> tuple[Table, dict[str, Floats]]:
         """The complete rows of columns with standard names. `required` and `optional` give the SI unit of each.
 
-        Where each row is `held` until the next, none can be left out, so an incomplete one is an error.
+        Where each row is `held` until the next, none can be left out, so an incomplete one is an error. A `spare`
+        column is optional too, but if it cannot be read whole, it is left out and no row is.
         """
-        targets = required | optional
+        targets = required | optional | (spare := spare or {})
         for mapping in ("columns", "units"):
             for name in getattr(source, mapping):
                 if name not in targets:
@@ -121,7 +128,16 @@ class Sources:
         columns = {}
         for name, heading in headings.items():
             unit, unit_key = source.units.get(name), f"{key}.units.{name}"
-            if name == "time":
+            if name in spare and heading not in named:
+                try:
+                    if table.has(heading):
+                        values = table.numbers(heading, spare[name], unit, unit_key, source.fill_value)
+                        if np.isnan(values).any():
+                            raise table.error(f"{heading!r} has no value", int(np.isnan(values).argmax()))
+                        columns[name] = values
+                except InputError as error:
+                    self.doubts.append(f"{key}: {heading} was not used: {error}")
+            elif name == "time":
                 columns[name] = table.times(heading, unit, unit_key, self.epoch, source.fill_value)
             elif heading in named or table.has(heading):
                 columns[name] = table.numbers(heading, targets[name], unit, unit_key, source.fill_value)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recon.filters.consistency import Checks, check
+from recon.filters.consistency import Checks
 from recon.reconstruction.estimation.evidence import Evidence, weigh
 from recon.reconstruction.estimation.outcome import Outcome
 from recon.reconstruction.flight import HORIZONTAL, VERTICAL
@@ -29,7 +29,7 @@ def misfits(outcome: Outcome) -> dict[str, str]:
     """The instruments that fit too badly for the sigmas to be believed, each with its cause if that is plain."""
     if (innovations := outcome.innovations) is None:
         return {}
-    flight, all_checks, found = outcome.flight, check(innovations), {}
+    flight, all_checks, found = outcome.flight, outcome.flight.checks(innovations), {}
     for instrument, channels in flight.channels():
         checks, lost = take(all_checks, channels), innovations.rejected[:, channels]
         lost = lost | (flight.withheld[:, channels] == Fault.DISAGREED)
@@ -50,7 +50,7 @@ def _plain_cause(outcome: Outcome, instrument: Instrument, channels: slice, chec
     late = time > time.max(initial=-np.inf) - _NEAR_THE_END
     if instrument.from_imu and late.sum() < 0.2 * len(late) and squares[late].sum() > 0.5 * squares.sum():
         onset = time[late][(squares[late] > 0.1 * squares[late].max()).argmax()]
-        return f"a change of the vehicle at about {onset:.12g} s, which aerodynamics.valid_until should come before"
+        return f"a change of the vehicle at about {onset:.12g} s, which {instrument.ends} should come before"
     return ""
 
 

@@ -22,7 +22,7 @@ from recon.flight_model.navigation import corrected
 from recon.flight_model.state import FlightState
 from recon.physics.flow import flow_direction
 from recon.physics.vectors import norm
-from recon.quantities import FLIGHT
+from recon.quantities import FLIGHT, VEHICLE
 from recon.reconstruction.estimation.density_profile import crossing_steps, level_spacing
 from recon.reconstruction.estimation.outcome import Outcome
 from recon.reconstruction.estimation.quantities import Track, describe
@@ -60,8 +60,12 @@ def imu_alone(case: Case) -> Case:
     if case.settings.imu.kind != "axial" and case.settings.driving_attitude is None and case.settings.entry.yaw is None:
         raise InputError(f"{case.path}: entry.yaw: required by the classical method, with pitch and roll")
     kept = {"imu", "attitude"} if case.settings.driving_attitude else {"imu"}
+    table = case.settings.aerodynamics
+    if table is not None and case.settings.parachute:
+        table = table.model_copy(update={"valid_until": case.settings.database_until})
     others = dict.fromkeys(SENSORS.keys() - kept)
     settings = case.settings.model_copy(update=others | {"estimator": EstimatorSection(), "sensor": {}})
+    settings = settings.model_copy(update={"aerodynamics": table, "parachute": []})
     samples, loaded = ({key: part[key] for key in part if key in kept} for part in (case.samples, case.loaded))
     return replace(case, settings=settings, samples=samples, loaded=loaded)
 
@@ -128,9 +132,9 @@ def _fly_chunk(model: FlightModel, members: _Member, rows: Any) -> tuple[_Member
 def _scatter(name: str, values: Array) -> Array:
     """The RMS difference of the members from the estimate."""
     differences = values[1:] - values[0]
-    if name in ("density", "pressure", "dynamic_pressure"):
+    if name in ("density", "pressure", "dynamic_pressure", "heating"):
         differences = values[0] * jnp.log(values[1:] / values[0])
-    elif name in FLIGHT and FLIGHT[name].unit == "deg":
+    elif name in FLIGHT | VEHICLE and (FLIGHT | VEHICLE)[name].unit == "deg":
         differences = (differences + jnp.pi) % (2 * jnp.pi) - jnp.pi
     return jnp.sqrt(jnp.mean(differences**2, axis=0))
 

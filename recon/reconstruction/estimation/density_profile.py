@@ -25,6 +25,20 @@ def crossing_steps(altitude: Floats, spacing: float) -> Array:
     return np.flatnonzero(np.diff(np.floor(altitude / spacing)))
 
 
+def first_crossings(altitude: Floats, spacing: float, preferred: Array) -> tuple[Floats, Floats]:
+    """Each level on the path, and the fractional step of its first `preferred` crossing, or else its first."""
+    floors = np.floor(altitude / spacing).astype(int)
+    counts = np.abs(np.diff(floors))
+    steps = np.repeat(np.arange(len(counts)), counts)
+    passed = (
+        np.minimum(floors[steps], floors[steps + 1]) + 1 + np.arange(len(steps)) - (np.cumsum(counts) - counts)[steps]
+    )
+    order = np.argsort(~preferred[steps], kind="stable")
+    numbers, first = np.unique(passed[order], return_index=True)
+    levels, before = numbers * spacing, steps[order][first]
+    return levels, before + (levels - altitude[before]) / (altitude[before + 1] - altitude[before])
+
+
 class CrossingCovariance:
     """Builds the covariance of one quantity between level crossings, from chunks of estimates, last chunk first."""
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from recon.case.case import Case
-from recon.filters.consistency import check
 from recon.flight_model.state import FlightState
 from recon.formats.sizes import unit_of
 from recon.reconstruction.estimation.coarse import filled_in
@@ -106,7 +105,7 @@ def _resized(flight: Flight, evidence: Evidence) -> tuple[float, float] | None:
 
 def _noise_gain(last: Pass) -> float:
     """As Evidence.gain, of a sensor whose white noise is understated. No other error should be widened to hide that."""
-    checks, gains = check(last.forward.innovations), [0.0]
+    checks, gains = last.flight.checks(last.forward.innovations), [0.0]
     for instrument, channels in last.flight.channels():
         own = take(checks, channels)
         if not instrument.from_imu and (noisy := own.too_noisy).any():

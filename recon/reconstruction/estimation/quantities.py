@@ -12,8 +12,9 @@ from recon.filters.model import Estimates
 from recon.flight_model.model import FLOW_ERRORS, FlightModel
 from recon.flight_model.state import ATTITUDE, FlightState
 from recon.physics import attitude, frames
-from recon.physics.aerodynamics import lateral_coefficients
+from recon.physics.aerodynamics import heating, lateral_coefficients
 from recon.physics.atmosphere import gas_density
+from recon.physics.flow import bank_angle
 from recon.physics.geodesy import to_geodetic
 from recon.physics.vectors import norm, unit
 from recon.reconstruction.flight import Flight
@@ -54,11 +55,18 @@ def describe(model: FlightModel, state: FlightState, time: Array) -> dict[str, A
     known |= flow.quantities() | {"wind_north": wind[0], "wind_east": wind[1], "wind_down": wind[2]}
     if state.body_to_inertial is None and "incidence" not in model.errors.sigmas:
         del known["angle_of_attack"], known["sideslip"]
+    if state.body_to_inertial is not None:
+        down = attitude.rotate(attitude.inverse(model.body_to_inertial(state)), -unit(state.position))
+        known["bank_angle"] = bank_angle(flow, down)
+    known["airspeed"] = norm(model.air_velocity(state))
+    known["heating"] = heating(flow.density, known["airspeed"])
     if model.aerodynamics is not None:
         known["axial_coefficient"] = model.coefficients(state, flow)[0]
         known["database_axial_coefficient"], normal = model.aerodynamics.coefficients(model.planet, flow)
         if state.body_to_inertial is not None and len(model.aerodynamics.total_angle_of_attack) > 1:
-            known["normal_coefficient"], known["database_normal_coefficient"] = norm(_lateral(model, state)), normal
+            lateral = _lateral(model, state)
+            known["normal_coefficient"], known["side_coefficient"] = norm(lateral), -lateral[0]
+            known["database_normal_coefficient"] = normal
     prior_pressure = jnp.exp(model.atmosphere.log_pressure_at(state.position))
     prior_temperature = jnp.exp(model.atmosphere.log_temperature_at(state.position))
     known["molar_mass_ratio"] = jnp.asarray(model.molar_mass_ratio())

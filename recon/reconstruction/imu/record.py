@@ -51,6 +51,12 @@ class ImuRecord(NamedTuple):
         steps = np.diff(self.time)
         return 3 if (np.minimum(steps[1:], steps[:-1]) > 0.3 * np.maximum(steps[1:], steps[:-1])).all() else 1
 
+    def spin_up(self) -> Floats:
+        """The angular acceleration."""
+        if self.degree == 3:
+            return np.asarray(make_interp_spline(self.time, self.values[:, 3:], k=3)(self.time, nu=1))
+        return np.asarray(np.gradient(self.values[:, 3:], self.time, axis=0))
+
 
 def imu_record(case: Case, margin: float) -> ImuRecord:
     """The samples that cover the flight and `margin` seconds on either side."""
@@ -143,11 +149,7 @@ def _with_rates(record: ImuRecord, history: AttitudeRecord, noise: float) -> Imu
 def _at_centre_of_mass(record: ImuRecord, arm: Floats) -> ImuRecord:
     """Less the centripetal and the tangential acceleration of the IMU's own place."""
     force, rate = np.hsplit(record.values, 2)
-    if record.degree == 3:
-        spin_up = make_interp_spline(record.time, rate, k=3)(record.time, nu=1)
-    else:
-        spin_up = np.gradient(rate, record.time, axis=0)
-    force = force - np.cross(spin_up, arm) - np.cross(rate, np.cross(rate, arm))
+    force = force - np.cross(record.spin_up(), arm) - np.cross(rate, np.cross(rate, arm))
     # Over any stretch, the gyroscope's noise enters only at the two ends. This is right for one filter step.
     scatter = record.variance[:, 3:] if record.attitude is None else local_scatter(record.time, rate)
     added = _crossed(scatter, arm**2) * 2 / (record.spacing * max(record.spacing, _AVERAGING_TIME))

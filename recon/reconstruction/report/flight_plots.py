@@ -7,40 +7,43 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from recon.quantities import FLIGHT, GEODETIC, LOAD, northward, vertical
-from recon.reconstruction.report.summary import EVENTS
+from recon.quantities import SERIES, northward, vertical
+from recon.reconstruction.report.summary import event_title
 from recon.report import look
 from recon.runtime import Array, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_VARIABLES = FLIGHT | GEODETIC | LOAD
 _LABELS = {
     "axial_coefficient": "Axial coefficient CA",
     "normal_coefficient": "Normal coefficient CN",
-    "mach": "Mach number",
+    "side_coefficient": "Side coefficient CY",
+    "rolling_moment_coefficient": "Rolling moment Cl",
+    "pitching_moment_coefficient": "Pitching moment Cm",
+    "yawing_moment_coefficient": "Yawing moment Cn",
     "wind_north": "Wind to the north",
     "wind_east": "Wind to the east",
     "wind_down": "Wind downwards",
     "flight_path_angle": "Flight-path angle",
     "load_factor": "Load [Earth g]",
 }
+_UNITS = {"altitude": (1e-3, "km"), "geodetic_height": (1e-3, "km"), "heat_flux": (1e-4, "W/cm²")}
 _MACH_TICKS = (0.1, 0.2, 0.5, 1, 2, 3, 5, 10, 20, 30, 50)
-_MARKERS = {"peak_load": "^", "highest_point": "s", "parachute": "v"}
+_MARKERS = {"peak_load": "^", "highest_point": "s", "lowest_point": "s", "parachute": "v", "engine_start": "D"}
 ELAPSED = "Time since entry [s]"
 
 
 def history(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     """A variable against time."""
     (value, sigma, label), known = _series(result, name), determined(result, name)
-    if name in ("yaw", "roll"):
+    if name in ("yaw", "roll", "bank_angle"):
         value = _without_jumps(value)
     look.band(axes, elapsed(result, "time"), value, sigma, known, label="_")
     axes.set(xlabel=ELAPSED, ylabel=label)
     if name in ("angle_of_attack", "sideslip"):
         axes.set_ylim(_determined_range(value, sigma, known))
-    elif name in ("yaw", "roll", "flight_path_angle"):  # which lose their meaning in vertical flight, or at rest
+    elif name in ("yaw", "roll", "bank_angle", "flight_path_angle"):  # which lose their meaning in vertical flight
         axes.set_ylim(_determined_range(value, np.minimum(sigma, np.median(sigma)), np.isfinite(value)))
     return _mark_events(axes, result, elapsed(result, "time"), value) if name == vertical(result) else axes
 
@@ -64,6 +67,12 @@ def altitude_against_speed(axes: Axes, result: xr.Dataset) -> Axes:
     look.band(axes, speed, height, sigma, np.ones(len(speed), bool), label="_")
     axes.set(xlabel=speed_label, ylabel=label)
     return _mark_events(axes, result, speed, height)
+
+
+def descent(axes: Axes, result: xr.Dataset, name: str) -> Axes:
+    """As `profile`, from the parachute down."""
+    opened = result["drag_area"].notnull().to_numpy()
+    return profile(axes, result.isel(time=slice(opened.argmax(), None)), name, over_prior=name == "density")
 
 
 def profile(axes: Axes, result: xr.Dataset, name: str, *, over_prior: bool = False) -> Axes:
@@ -90,7 +99,16 @@ def against_mach(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     if f"database_{name}" in result:
         axes.plot(mach, result[f"database_{name}"], color=look.PRIOR, linewidth=0.8, label="Database")
     look.band(axes, mach, value, sigma, determined(result, name))
-    axes.set(xlabel=_LABELS["mach"], ylabel=label)
+    axes.set(ylabel=label)
+    if name not in ("axial_coefficient", "normal_coefficient"):  # whose bands are wide where the air is thin
+        shown = np.append(value, result.get(f"database_{name}", []))
+        wide = np.minimum(sigma, np.nanquantile(sigma, 0.9))
+        axes.set_ylim(_determined_range(value, wide, np.isfinite(value), np.nanmin(shown), np.nanmax(shown)))
+    return mach_axis(axes)
+
+
+def mach_axis(axes: Axes) -> Axes:
+    axes.set(xlabel="Mach number")
     if len(ticks := [tick for tick in _MACH_TICKS if axes.dataLim.x0 <= tick <= axes.dataLim.x1]) > 3:
         axes.set_xscale("log")
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
@@ -100,7 +118,7 @@ def against_mach(axes: Axes, result: xr.Dataset, name: str) -> Axes:
 
 def sigma_series(result: xr.Dataset, name: str, prefix: str = "") -> tuple[Floats, str]:
     """A sigma and its label. That of a quantity which spans decades is relative."""
-    sigma, unit = result[f"{prefix}{name}_sigma"].to_numpy(), _VARIABLES[name].unit
+    sigma, unit = result[f"{prefix}{name}_sigma"].to_numpy(), SERIES[name].unit
     if name in ("density", "dynamic_pressure"):
         sigma, unit = 100 * sigma / result[prefix + name].to_numpy(), "%"
     return sigma, f"Sigma of {name.replace('_', ' ')}" + ("" if unit == "1" else f" [{unit}]")
@@ -119,13 +137,12 @@ def _mark_events(axes: Axes, result: xr.Dataset, across: Floats, up: Floats) -> 
     for event, marker in _MARKERS.items():
         if event in result.indexes.get("event", ()):
             step = np.searchsorted(result["time"], float(result["event_time"].sel(event=event)))
-            axes.plot(across[step], up[step], marker, color=look.PRIOR, markersize=5, label=EVENTS[event])
+            axes.plot(across[step], up[step], marker, color=look.PRIOR, markersize=5, label=event_title(event))
     return look.legend_above(axes) if axes.get_legend_handles_labels()[0] else axes
 
 
 def _series(result: xr.Dataset, name: str) -> tuple[Floats, Floats, str]:
-    is_height = name in ("altitude", "geodetic_height")
-    scale, unit = (1e-3, "km") if is_height else (1.0, _VARIABLES[name].unit.replace("^3", "³"))
+    scale, unit = _UNITS.get(name, (1.0, SERIES[name].unit.replace("^3", "³").replace("^2", "²")))
     label = _LABELS.get(name, name.replace("_", " ").capitalize()) + ("" if unit == "1" else f" [{unit}]")
     return scale * result[name].to_numpy(), scale * result[f"{name}_sigma"].to_numpy(), label
 

@@ -4,8 +4,8 @@ from functools import partial
 
 import xarray as xr
 
-from recon.quantities import vertical
-from recon.reconstruction.report import fit_plots, flight_plots, summary, tables
+from recon.quantities import MOMENTS, STABILITY, vertical
+from recon.reconstruction.report import fit_plots, flight_plots, stability_plots, summary, tables
 from recon.reconstruction.report.verdict import verdict
 from recon.reconstruction.results.events import with_events
 from recon.report import look
@@ -19,8 +19,8 @@ def page(result: xr.Dataset) -> Page:
         verdict=verdict(result),
         events=Section(
             "Events",
-            "Each sigma includes the doubt about the event's time. The parachute is the first sudden and lasting rise "
-            f"of load in descent. {tables.PRIOR_MARK} marks a value that is mostly the prior.",
+            "Each sigma includes the doubt about the event's time, unless the case gives that time. "
+            f"{tables.PRIOR_MARK} marks a value that is mostly the prior.",
             tables.events(result),
         ),
         headlines=summary.headlines(result),
@@ -45,16 +45,34 @@ def _findings(result: xr.Dataset) -> list[Section]:
     atmosphere = panels_of(flight_plots.profile, _present(result, *air), "{}", "{} against altitude")
     over_prior = partial(flight_plots.profile, name="density", over_prior=True)
     atmosphere.insert(1, Panel("density_over_prior", "Density over the prior", over_prior))
-    coefficients = [
-        name for name in _present(result, "axial_coefficient", "normal_coefficient") if result[name].count()
-    ]
-    aerodynamics = histories("dynamic_pressure")
+    forces = [f"{axis}_coefficient" for axis in ("axial", "normal", "side")]
+    coefficients = [name for name in _present(result, *forces, *MOMENTS) if result[name].count()]
+    aerodynamics = histories("dynamic_pressure", "heat_flux")
     aerodynamics += panels_of(flight_plots.against_mach, coefficients, "{}", "{} against Mach number")
+    stability = panels_of(stability_plots.against_mach, _present(result, *STABILITY), "{}", "{} against Mach number")
+    if "oscillation_dynamic_pressure" in result:
+        caption = "Dynamic pressure from the frequency of oscillation"
+        stability.append(Panel("oscillation_dynamic_pressure", caption, stability_plots.pressure_check))
+    below = ["density", "wind_east", "wind_north"] * ("drag_area" in result)
+    descent = panels_of(flight_plots.descent, below, "descent_{}", "{} from the parachute down") + histories(
+        "drag_area"
+    )
     return [
         Section("Trajectory", panels=trajectory),
         Section("Atmosphere", panels=atmosphere),
         Section("Aerodynamics", panels=aerodynamics),
-        Section("Attitude", panels=histories("angle_of_attack", "sideslip", "yaw", "pitch", "roll")),
+        Section(
+            "Stability in pitch",
+            "Each point is fitted to several cycles of the vehicle's own oscillation, about its centre of mass.",
+            panels=stability,
+        ),
+        Section(
+            "Under the parachute",
+            "Drag gives density, and its direction gives the wind. Density and drag area are told apart only by the "
+            "weight of the air above, and by any sensor of the air.",
+            panels=descent,
+        ),
+        Section("Attitude", panels=histories("angle_of_attack", "sideslip", "bank_angle", "yaw", "pitch", "roll")),
     ]
 
 

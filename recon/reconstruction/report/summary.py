@@ -11,13 +11,10 @@ from recon.quantities import northward, vertical
 from recon.report.text import with_sigma
 
 _POOR_FIT = 0.001  # probability
-EVENTS = {
-    "peak_load": "Peak load",
-    "peak_dynamic_pressure": "Peak dynamic pressure",
-    "highest_point": "Highest point",
-    "parachute": "Parachute",
-    "parachute_peak_load": "Parachute's peak load",
-}
+
+
+def event_title(name: str) -> str:
+    return "Parachute's peak load" if name == "parachute_peak_load" else name.replace("_", " ").capitalize()
 
 
 def sensors(result: xr.Dataset) -> list[str]:
@@ -48,13 +45,15 @@ def learnt(result: xr.Dataset) -> str:
 
 def events(result: xr.Dataset) -> list[tuple[str, str]]:
     """Each event's own quantity, and its time."""
-    own = {"peak_dynamic_pressure": ("dynamic_pressure", "Pa"), "parachute": ("speed", "m/s")}
-    own |= {"highest_point": (vertical(result), "m")}
+    own = {"peak_dynamic_pressure": ("dynamic_pressure", "Pa"), "peak_heat_flux": ("heat_flux", "W/m²")}
+    own |= dict.fromkeys(("highest_point", "lowest_point"), (vertical(result), "m"))
+    own |= dict.fromkeys(("peak_load", "parachute_peak_load"), ("load_factor", "g"))
     lines = []
     for event in result.indexes.get("event", ()):
-        row, (name, unit) = result.sel(event=event), own.get(event, ("load_factor", "g"))
+        row, (name, unit) = result.sel(event=event), own.get(event, ("speed", "m/s"))
+        name, unit = (name, unit) if f"event_{name}" in row else ("speed", "m/s")
         when = with_sigma(float(row["event_time"] - result["time"][0]), float(row["event_time_sigma"]), "s")
-        lines.append((EVENTS[event], f"{_at(row, f'event_{name}', unit)}, {when} in"))
+        lines.append((event_title(event), f"{_at(row, f'event_{name}', unit)}, {when} in"))
     return lines
 
 
@@ -80,6 +79,8 @@ def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
         if "axial_coefficient" in result and np.isfinite(peak["axial_coefficient"]):
             origin = "measured" if peak["axial_coefficient_determined"] else "from the database, not measured"
             lines.append(("CA at peak pressure", f"{_at(peak, 'axial_coefficient', '')}, {origin}"))
+    if "heat_load" in result:
+        lines.append(("Heat load", _at(last[["heat_load", "heat_load_sigma"]] / 1e6, "heat_load", "MJ/m²")))
     height, latitude = vertical(result), northward(result)
     return [
         *lines,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recon.quantities import FLIGHT, GEODETIC, LOAD, vertical
+from recon.quantities import SERIES, vertical
 from recon.reconstruction.report import summary
 from recon.report.text import cell, with_sigma
 from recon.sensors.registry import SENSORS
@@ -16,7 +16,7 @@ _LEAST_SHARE = 0.03
 def flight_table(result: xr.Dataset) -> pd.DataFrame:
     """Each flight variable with its sigma and flag."""
     columns = {"time [s]": result["time"].to_numpy()}
-    for name, variable in (FLIGHT | GEODETIC | LOAD).items():
+    for name, variable in SERIES.items():
         for suffix, unit in (("", variable.unit), ("_sigma", variable.unit), ("_determined", "1")):
             if name + suffix in result:
                 columns[f"{name}{suffix} [{unit}]"] = result[name + suffix].to_numpy()
@@ -35,7 +35,7 @@ def events(result: xr.Dataset) -> pd.DataFrame | None:
         "dynamic_pressure": ("Dynamic pressure, Pa", 1.0),
         "load_factor": ("Load, Earth g", 1.0),
     }
-    columns = {"Event": [summary.EVENTS[event] for event in result["event"].to_numpy()]}
+    columns = {"Event": [summary.event_title(event) for event in result["event"].to_numpy()]}
     for name, (heading, scale) in shown.items():
         if (key := f"event_{name}") in result:
             values = result[key].to_numpy() - (float(result["time"][0]) if name == "time" else 0.0)

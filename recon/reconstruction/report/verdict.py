@@ -1,5 +1,7 @@
 """The judgement that opens the report of a reconstruction."""
 
+import re
+
 import xarray as xr
 
 from recon.reconstruction.report import summary
@@ -12,8 +14,8 @@ _MOSTLY = 0.3
 def verdict(result: xr.Dataset) -> Verdict:
     sensors = summary.sensors(result)
     failed = summary.failed(result)
-    # An accelerometer alone can always be fitted, by some atmosphere.
-    witnesses = set(sensors) - {"accelerometer"}
+    # An accelerometer alone can always be fitted by some atmosphere, under a parachute too.
+    witnesses = [name for name in sensors if not re.fullmatch(r"accelerometer|parachute(_\d+)?", name)]
     if failed:
         fit = f"The innovations of {', '.join(failed)} fail their checks."
     elif cautious := [name for name in sensors if not result[f"{name}_consistent"].all()]:

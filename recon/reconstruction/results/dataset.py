@@ -5,21 +5,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon.filters.consistency import check
-from recon.formats.cf import clock, flag, measured, time_axis
+from recon.formats.cf import clock, flagged, measured, time_axis
 from recon.formats.results import attributes
 from recon.formats.variables import Variable
-from recon.physics.aerodynamics import Aerodynamics
-from recon.quantities import FLIGHT, GEODETIC, LOAD, PRIORS
+from recon.quantities import FLIGHT, GEODETIC, LOAD, PRIORS, VEHICLE
 from recon.reconstruction.diagnosis.causes import Diagnosis
-from recon.reconstruction.estimation.density_profile import density_profile, level_spacing
 from recon.reconstruction.estimation.outcome import Outcome
 from recon.reconstruction.estimation.quantities import Track
+from recon.reconstruction.results.aerodynamics import aerodynamic_variables
 from recon.reconstruction.results.determined import determined
 from recon.reconstruction.results.errors import budget_variables, error_variables, learnt_variables
 from recon.reconstruction.results.events import with_events
 from recon.reconstruction.results.innovations import air_data_variables, innovation_variables, rejection_variables
 from recon.reconstruction.results.load import load_factor
+from recon.reconstruction.results.profiles import profile_variables
 from recon.reconstruction.results.warnings import result_warnings
 from recon.reconstruction.screening import rejections
 from recon.runtime import Array
@@ -32,13 +31,14 @@ def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str], 
     outcome = _without_unmodelled(outcome)
     flight, case, flags = outcome.flight, outcome.flight.case, determined(outcome)
     variables = {"time": time_axis(flight.clock[flight.timeline.regular])}
-    variables |= _flight(outcome, flags) | _profile(outcome, flags["density"]) | _database(case.aerodynamics)
+    variables |= _flight(outcome, flags) | profile_variables(outcome, flags["density"])
     variables |= measured("load_factor", ["time"], LOAD["load_factor"], *load_factor(flight)) | _forward(
         outcome, variables
     )
+    variables |= aerodynamic_variables(outcome, flags)
     checks, left_out = None, rejections.rejections(flight, outcome.innovations)
     if outcome.innovations is not None:
-        checks = check(outcome.innovations)
+        checks = flight.checks(outcome.innovations)
         variables |= innovation_variables(outcome, checks) | error_variables(outcome) | air_data_variables(outcome)
         variables |= learnt_variables(flight) | budget_variables(outcome, flags)
     variables |= rejection_variables(left_out)
@@ -74,20 +74,17 @@ def _flight(outcome: Outcome, flags: dict[str, Array]) -> dict[str, xr.Variable]
     variables: dict[str, xr.Variable] = {}
     settings = outcome.flight.case.settings
     geodetic = settings.entry.height or any(sensor.is_geodetic() for sensor in settings.sensors().values())
-    for name, variable in (FLIGHT | (GEODETIC if geodetic else {}) | PRIORS).items():
-        if name not in value or (
-            name.endswith("normal_coefficient") and not (database and database.table[..., 1].any())
-        ):
+    lateral = database and database.table[..., 1].any()
+    for name, variable in (
+        FLIGHT | (GEODETIC if geodetic or settings.planet.is_giant else {}) | VEHICLE | PRIORS
+    ).items():
+        if name not in value or (name.endswith(("normal_coefficient", "side_coefficient")) and not lateral):
             continue
         # Once the database no longer describes the vehicle, it has no coefficients.
         keep = valid if name.endswith("_coefficient") else np.ones_like(valid)
         values, sigmas = (np.where(keep, part[name], np.nan)[timeline.regular] for part in (value, sigma))
-        variables |= measured(name, ["time"], variable, values, None if name in PRIORS else _capped(variable, sigmas))
-        if name in flags:
-            meaning = f"whether the data determine {name}"
-            known = (flags[name] & keep)[timeline.regular]
-            variables[f"{name}_determined"] = flag(["time"], known, meaning, "mostly_prior determined")
-            variables[name].attrs["ancillary_variables"] += f" {name}_determined"
+        parts = name, ["time"], variable, values, None if name in PRIORS else _capped(variable, sigmas)
+        variables |= flagged(*parts, (flags[name] & keep)[timeline.regular]) if name in flags else measured(*parts)
     return variables
 
 
@@ -107,30 +104,3 @@ def _forward(outcome: Outcome, given: dict[str, xr.Variable]) -> dict[str, xr.Va
 def _capped(variable: Variable, sigma: Array) -> Array:
     """In vertical flight, azimuth, yaw and roll have no meaning, and their sigmas no bound."""
     return np.minimum(sigma, np.pi) if variable.unit == "deg" else sigma
-
-
-def _profile(outcome: Outcome, usable: Array) -> dict[str, xr.Variable]:
-    flight, value = outcome.flight, outcome.track.value
-    series = flight.clock, value["altitude"], value["density"]
-    spacing = level_spacing(flight.scale_height)
-    profile = density_profile(*series, outcome.crossings, outcome.log_density_covariance, usable, spacing)
-    levels, sigma = ["profile_altitude", "profile_altitude_2"], np.sqrt(np.diag(profile.log_covariance))
-    density = Variable("kg/m^3", "density at a given altitude")
-    covariance = Variable("1", "covariance of log density between altitudes")
-    variables = {"profile_time": clock(levels[0], profile.time, "time at which the altitude was passed")}
-    for name in levels:
-        variables |= measured(name, [name], FLIGHT["altitude"], profile.altitude)
-    variables |= measured("profile_density", levels[:1], density, profile.density, profile.density * sigma)
-    return variables | measured("log_density_covariance", levels, covariance, profile.log_covariance)
-
-
-def _database(aerodynamics: Aerodynamics | None) -> dict[str, xr.Variable]:
-    """It travels with the result, so that the result alone can update it."""
-    if aerodynamics is None:
-        return {}
-    axes = ["database_mach", "database_angle", "database_coefficient"]
-    variables = measured(axes[0], axes[:1], Variable("1", "Mach numbers of the aerodynamic table"), aerodynamics.mach)
-    variables |= measured(
-        axes[1], axes[1:2], Variable("deg", "its total angles of attack"), aerodynamics.total_angle_of_attack
-    )
-    return variables | measured("database_table", axes, Variable("1", "its CA and CN"), aerodynamics.table)

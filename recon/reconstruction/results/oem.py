@@ -3,8 +3,6 @@
 import datetime
 import json
 import unicodedata
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -14,27 +12,15 @@ import xarray as xr
 from recon.compilation import compiled
 from recon.errors import InputError
 from recon.formats import dates
-from recon.formats.results import read_result
-from recon.formats.staging import staged
-from recon.formats.text import opened
 from recon.physics import frames
 from recon.physics.planet import Planet
+from recon.planets.constants import Orientation, PlanetSection
 from recon.planets.orientation import planet_to_j2000
 from recon.quantities import FLIGHT
 from recon.runtime import Array, over_chunks
 
 
-def export(result: xr.Dataset | str | PathLike[str], out: str | PathLike[str], *, date: str | None = None) -> Path:
-    """Write a trajectory to the file `out` as a CCSDS OEM: centred on the planet, in ICRF axes, at UTC dates.
-
-    Args:
-        result: From `reconstruct`; or the path of a `reconstruction.nc`, or of its folder.
-        out: Replaced only if it is an OEM already.
-        date: The UTC date and time of entry, in ISO 8601. By default, the case's `entry.date`.
-    """
-    result, out = read_result(result, "reconstruction"), Path(out)
-    if out.is_file() and not _is_oem(out):
-        raise InputError(f"{out}: exists, and is not an OEM; choose another name")
+def oem_text(result: xr.Dataset, date: str | None) -> str:
     settings = json.loads(result.attrs["settings"])
     entry, planet = settings["case"]["entry"], Planet(**settings["planet"])
     if (date := date or entry.get("date")) is None:
@@ -47,20 +33,19 @@ def export(result: xr.Dataset | str | PathLike[str], out: str | PathLike[str], *
     clock = result["time"].to_numpy()
     elements = np.column_stack([result[name] / FLIGHT[name].factor for name in frames.ELEMENTS])
     elements[:, 2] += planet.rotation_rate * (clock - epoch.reading)
-    to_j2000 = planet_to_j2000(result.attrs["planet"], epoch.moment).as_matrix()
+    to_j2000 = planet_to_j2000(_body(settings["case"]["planet"]), epoch.moment).as_matrix()
     states = np.hstack([part @ to_j2000.T for part in over_chunks(lambda rows: _vectors(planet, rows), elements)])
     epochs = dates.write(epoch.moments(clock))
     lines = _heading(result, epochs[0], epochs[-1])
     for when, state in zip(epochs, states / 1000, strict=True):
         lines.append(" ".join([when, *(f"{x:.7f}" for x in state[:3]), *(f"{v:.9f}" for v in state[3:])]))
-    with staged(out.parent) as folder:
-        (folder / out.name).write_text("\n".join(lines) + "\n", encoding="ascii")
-    return out
+    return "\n".join(lines) + "\n"
 
 
-def _is_oem(path: Path) -> bool:
-    with opened(path) as file:
-        return b"CCSDS_OEM_VERS" in file.read(200)
+def _body(stored: dict[str, Any]) -> PlanetSection:
+    """As far as its orientation needs it."""
+    elements = stored.get("orientation")
+    return PlanetSection.model_construct(name=stored["name"], orientation=elements and Orientation(**elements))
 
 
 def _heading(result: xr.Dataset, start: str, stop: str) -> list[str]:

@@ -56,8 +56,10 @@ class Instrument(NamedTuple):
     # For readings that cannot be subtracted, such as quaternions. The sensor finds them in `Step.readings`, and gives
     # the state's difference from them, which is observed to be zero.
     differenced: bool = False
+    oscillates: bool = False  # whether its errors are mostly swings, which the filter takes as a noise of their size
     stuck: Array = None  # the Fault of each sample, if it knows better than to look for repeats
     reach: str = ""  # when its model does not hold
+    ends: str = ""  # of one from the IMU: the key that says how long its model holds
     lag: str = ""  # the error term that delays each channel
     present: Array = None  # (steps, channels) of a differenced one, if a row that lacks a column is still of use
     # Of one that looks at the ground. It finds its row of `ground` in `Step.surveys`.

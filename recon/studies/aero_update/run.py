@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import RegularGridInterpolator
 
 from recon.atmospheres.files.netcdf import flight_of
 from recon.errors import InputError
@@ -17,14 +16,14 @@ from recon.flight_model.dynamics import LOG_MACH_SCALE
 from recon.formats.cf import variable
 from recon.formats.results import doubt_about_sigmas, labelled, read_result
 from recon.formats.tables.sources import ReferenceTable, Sources
-from recon.physics.flow import total_angle
 from recon.runtime import Floats
 from recon.studies.aero_update.combination import Flown, update
-from recon.vehicle.database import load_coefficients
+from recon.studies.aero_update.flown import as_curve, case_of, forces, moment
+from recon.vehicle.database import Grid, load_coefficients, tabulated
 
 Reconstruction = str | PathLike[str] | xr.Dataset
-Grid = tuple[Floats, Floats, Floats]
-AXES = ("axial", "normal")
+_MOMENT = "pitching_moment"
+AXES = ("axial", "normal", _MOMENT)
 _MACH_STEP, _ANGLE_STEP = 0.05, np.radians(5)  # of the updated table at most, in log Mach and in angle
 
 
@@ -34,7 +33,7 @@ def update_aerodynamics(
     database: str | PathLike[str] | None = None,
     shared_sigma: float = 0.0,
 ) -> xr.Dataset:
-    """Combine flights with the database that they were reconstructed with, into CA and CN with their sigmas.
+    """Combine flights with the database that they were reconstructed with, into CA, CN and Cm with their sigmas.
 
     Args:
         reconstructions: Of one or more flights of one shape, all with the same database and the same sigmas for it.
@@ -47,8 +46,11 @@ def update_aerodynamics(
     flights = _distinct(reconstructions, sources)
     (mach, angles, table), priors = _database(flights, database, sources)
     flown: dict[str, list[Flown]] = {axis: [] for axis in AXES}
+    unit = float(np.abs(table[..., 2]).mean())  # of Cm, in which its errors are relative ones
     for name, result in flights.items():
-        found = _flown(result, (mach, angles, table))
+        found = forces(result, (mach, angles, table))
+        if (turning := moment(result, (mach, angles, table), unit)) is not None:
+            found[_MOMENT] = turning
         for axis, each in found.items():
             flown[axis].append(each)
         if "axial" not in found:
@@ -57,8 +59,8 @@ def update_aerodynamics(
                 if "fads_time" in result or "density_sensor_time" in result
                 else "it has no pressure ports, so it cannot separate CA from density"
             )
-            sources.doubts.append(f"{name}: {cause}, and it leaves the prior as it is")
-        else:
+            sources.doubts.append(f"{name}: {cause}, and it leaves the prior {'of the forces ' * bool(found)}as it is")
+        if found:
             sources.doubts += doubt_about_sigmas(result, name)
     knots, directions = mach, angles
     if reached := [each for axis in AXES for each in flown[axis]]:
@@ -70,34 +72,40 @@ def update_aerodynamics(
         knots = np.union1d(mach, np.round(more[(more > mach[0]) | (len(mach) == 1)], 3))
         if len(angles) > 1:
             directions = np.unique(np.append(angles, np.arange(0, angles[-1], _ANGLE_STEP)).round(12))
-    values = _tabulated((mach, angles, table), *np.meshgrid(knots, directions, indexing="ij"))
+    values = tabulated((mach, angles, table), *np.meshgrid(knots, directions, indexing="ij"))
     along = ["mach", "total_angle_of_attack"]
     variables = {
         "mach": variable(along[:1], knots, "1", "Mach number"),
         along[1]: variable(along[1:], np.degrees(directions), "degree", "total angle of attack"),
         "flown_angle": variable(
             along[:1],
-            np.degrees(_flown_angles(flown["axial"], knots)),
+            np.degrees(_flown_angles(flown["axial"] or flown[_MOMENT], knots)),
             "degree",
             "the flights' mean angle of attack, at or near this Mach number",
         ),
     }
-    for number, axis in enumerate(AXES):
+    for number, axis in enumerate(AXES if table[..., 2].any() else AXES[:2]):
         prior, name = np.interp(knots, priors[axis]["mach"], priors[axis]["value"]), f"{axis}_coefficient"
         # A table without angles holds at the angle that was flown.
         days = flown[axis] if len(angles) > 1 else [each._replace(angle=0 * each.angle) for each in flown[axis]]
+        before, prior = values[..., number], prior / (unit if axis == _MOMENT else 1.0)
         error, sigma, excess = update(
             days, np.maximum(knots, 1e-3), directions, prior, LOG_MACH_SCALE, float(shared_sigma)
         )
-        before = values[..., number]
+        size, change = np.abs(before), before * error
+        if axis == _MOMENT:  # its error adds to it, but a body of revolution has none at zero angle
+            share = np.minimum(directions / np.maximum(_flown_angles(days, knots), 1e-9)[:, None], 1.0)
+            size, change, sigma = unit + 0 * before, unit * error * share, np.hypot(sigma, error * (1 - share))
         variables |= {
-            name: variable(along, before * (1 + error), "1", f"{axis} force coefficient"),
-            f"{name}_sigma": variable(along, np.abs(before) * sigma, "1", "its sigma"),
+            name: variable(
+                along, before + change, "1", f"{axis.replace('_', ' ')}{' force' * (axis != _MOMENT)} coefficient"
+            ),
+            f"{name}_sigma": variable(along, size * sigma, "1", "its sigma"),
             f"prior_{name}": variable(along, before, "1", "as the database had it"),
-            f"prior_{name}_sigma": variable(along, np.abs(before) * prior[:, None], "1", "its sigma"),
+            f"prior_{name}_sigma": variable(along, size * prior[:, None], "1", "its sigma"),
         }
         if excess.max() > 1:
-            where = f"on the {axis} coefficient near Mach {knots[excess.argmax()]:.3g}"
+            where = f"on the {axis.replace('_', ' ')} coefficient near Mach {knots[excess.argmax()]:.3g}"
             sources.doubts.append(f"the flights disagree {where}, so its sigma includes their scatter")
     result = xr.Dataset(variables, attrs={"flights": len(flown["axial"])})
     title = f"Aerodynamics after {len(flights)} flight{'s' * (len(flights) > 1)}"
@@ -121,13 +129,9 @@ def _distinct(given: Reconstruction | Sequence[Reconstruction], sources: Sources
     return flights
 
 
-def _case(result: xr.Dataset) -> Any:
-    return json.loads(result.attrs["settings"])["case"]
-
-
 def _stated(result: xr.Dataset, key: str) -> Any:
     """A sigma of the database, as it was before the flight's data widened it."""
-    curve, name = _case(result)["aerodynamics"][key], f"aerodynamics.{key}"
+    curve, name = case_of(result)["aerodynamics"][key], f"aerodynamics.{key}"
     if name not in result.indexes.get("learnt", ()):
         return curve
     return curve | {"value": [float(result["learnt_from"].sel(learnt=name))] * len(curve["value"])}
@@ -139,66 +143,28 @@ def _database(
     """With its sigmas against Mach."""
     given, found = None if file is None else load_coefficients(sources, ReferenceTable(file=str(file))), []
     for name, result in flights.items():
-        if _case(result)["aerodynamics"] is None:
+        if case_of(result)["aerodynamics"] is None:
             raise InputError(f"{name}: its case had no [aerodynamics], so there is no database to update")
         if "database_table" in result:
-            grid = (
-                result["database_mach"].to_numpy(),
-                np.radians(result["database_angle"].to_numpy()),
-                result["database_table"].to_numpy(),
-            )
+            table = result["database_table"].to_numpy()
+            table = np.dstack([table, result.get("database_moment_table", 0 * table[..., 0])])
+            grid = result["database_mach"].to_numpy(), np.radians(result["database_angle"].to_numpy()), table
         elif (grid := given) is None:  # type: ignore[assignment]
             raise InputError(f"{name}: it does not carry its aerodynamic table; give that as --database")
-        found.append((grid, {axis: _stated(result, f"{axis}_relative_sigma") for axis in AXES}))
-        first = given or found[0][0]
-        same = all(a.shape == b.shape and np.allclose(a, b, 1e-6) for a, b in zip(grid, first, strict=True))
-        if not same or found[-1][1] != found[0][1]:
+        sigmas = {axis: _stated(result, f"{axis}_relative_sigma") for axis in AXES[:2]}
+        found.append((grid, sigmas | {_MOMENT: as_curve(case_of(result)["aerodynamics"].get("moment_sigma", 0.0))}))
+        whole = next((each for each in found if each[0][2][..., 2].any()), found[0])  # a stored result may lack Cm
+        if not (_agree(grid, given or whole[0]) and all(sigmas[axis] == found[0][1][axis] for axis in sigmas)):
             raise InputError(
                 f"{name}: it was reconstructed with another database, or other sigmas for it; use one for all flights"
             )
-    return found[0]
+    return given or whole[0], whole[1]
 
 
-def _tabulated(grid: Grid, mach: Floats, angle: Floats) -> Floats:
-    held = tuple(np.clip(values, axis[0], axis[-1]) for values, axis in zip((mach, angle), grid, strict=False))
-    return np.asarray(RegularGridInterpolator(grid[:2], grid[2])(held))
-
-
-def _flown(result: xr.Dataset, grid: Grid) -> dict[str, Flown]:
-    """For each coefficient that it determined, while a port or a density sensor was reading."""
-    time, case = result["time"].to_numpy(), _case(result)
-    reading = np.zeros(len(time), bool)
-    for sensor in (name for name in ("fads", "density_sensor") if f"{name}_rejected" in result):
-        used = result[f"{sensor}_innovation"].notnull() & (result[f"{sensor}_rejected"] == 0)
-        moments = result[f"{sensor}_time"].to_numpy()[used.any(f"{sensor}_channel")]
-        reading |= np.searchsorted(moments, time + 0.5) > np.searchsorted(moments, time - 0.5)
-    if not reading.any():
-        return {}
-    mach, angle = result["mach"].to_numpy(), np.zeros(len(time))
-    if "sideslip" in result:
-        angle = np.asarray(
-            total_angle(*(np.radians(result[key].to_numpy()) for key in ("angle_of_attack", "sideslip")))
-        )
-    # The ports' model error is that of the shape, so every flight shares it. Their calibration is each flight's own.
-    shared = np.zeros(len(time))
-    if (fads := case["fads"]) is not None:
-        curves = [fads[key] for key in ("model_relative_sigma", "common_relative_sigma") if key in fads]
-        model = np.linalg.norm([np.interp(mach, each["mach"], each["value"]) for each in curves], axis=0)
-        shared = model**2 / np.maximum(model**2 + fads["scale"] ** 2, 1e-30)
-    tabulated = {
-        "axial": result["database_axial_coefficient"].to_numpy(),
-        "normal": _tabulated(grid, mach, angle)[:, 1],
-    }
-    found = {}
-    for axis in (axis for axis in AXES if f"{axis}_coefficient_determined" in result):
-        used = case["aerodynamics"][f"{axis}_relative_sigma"]
-        name, prior = f"{axis}_coefficient", np.interp(mach, used["mach"], used["value"])
-        with np.errstate(all="ignore"):
-            error = result[name].to_numpy() / tabulated[axis] - 1
-            sigma = result[f"{name}_sigma"].to_numpy() / np.abs(tabulated[axis])
-        if (known := reading & (result[f"{name}_determined"] == 1).to_numpy() & (sigma < 0.8 * prior)).any():
-            found[axis] = Flown(*(part[known] for part in (mach, angle, error, sigma, prior, shared)))
-    return found
+def _agree(grid: Grid, other: Grid) -> bool:
+    count = 2 + (grid[2][..., 2].any() and other[2][..., 2].any())
+    ours, theirs = ((*each[:2], each[2][..., :count]) for each in (grid, other))
+    return all(a.shape == b.shape and np.allclose(a, b, 1e-6) for a, b in zip(ours, theirs, strict=True))
 
 
 def _flown_angles(flights: list[Flown], knots: Floats) -> Floats:

@@ -25,7 +25,7 @@ from recon.formats.keys import (
 )
 from recon.formats.tables.sources import ReferenceTable, Sources
 from recon.physics.orbits import semi_major_axis
-from recon.planets.constants import PlanetSection, load_body, load_planet
+from recon.planets.constants import PlanetSection, load_body
 from recon.planets.datums import Body
 from recon.scenario.loading import read_scenario
 from recon.sensors.imu import AccelerometerErrors
@@ -133,15 +133,15 @@ class Aerobraking(NamedTuple):
 def load_aerobraking(scenario: str | PathLike[str], changes: dict[str, Any]) -> Aerobraking:
     path, document = read_scenario(scenario, "aerobraking", changes)
     settings, sources, surface = validate(AerobrakingFile, document, path), Sources(path), None
-    name, keys, orbit = settings.planet.name, settings.corridor, settings.orbit
-    body = load_body(name, load_planet(settings.planet))
+    keys, orbit = settings.corridor, settings.orbit
+    body = load_body(settings.planet)
     if not settings.weather.top < orbit.final_apoapsis_altitude:
         raise sources.error("orbit.final_apoapsis_altitude", "must be above weather.top")
     axis = semi_major_axis(body.planet.gravitational_parameter, orbit.period)
     if 2 * (axis - body.planet.datum_radius) - settings.weather.top <= orbit.final_apoapsis_altitude:
         raise sources.error("orbit.period", "is no longer than that of the final orbit")
     place = np.array([np.arcsin(np.sin(orbit.inclination) * np.sin(orbit.argument_of_periapsis)), 0.0])
-    weather = load_weather(sources, settings.weather, name, body.planet, place[0], place)
+    weather = load_weather(sources, settings.weather, settings.planet, place[0], place)
     assert weather is not None
     lower, upper, target, line = keys.limits()
     if keys.surface is not None:

@@ -8,6 +8,8 @@ import tomlkit
 
 from recon.atmospheres.files.sources import BUILT_IN
 from recon.case.case import Case
+from recon.formats.documents import inline
+from recon.formats.sizes import steps_of
 from recon.formats.staging import staged
 from recon.formats.text import read_document
 from recon.formats.units import QUANTITY
@@ -17,14 +19,19 @@ def write_changed_case(case: Case, changes: dict[str, tuple[Any, str]], out: Pat
     """`changes` gives each dotted key its new value, as `Case.setting` would return it, and its SI unit."""
     document = tomlkit.parse(read_document(case.path))
     for key, (value, unit) in changes.items():
-        *sections, last = key.split(".")
+        *sections, last = steps_of(key)
         table: Any = document
         for section in sections:
-            table = table.setdefault(section, {})
+            if isinstance(section, str):
+                table = table.setdefault(section, {})
+            elif isinstance(table, list):  # a list of one may be written as its only table
+                table = table[section]
         if isinstance(value, dict):
             values = [_rounded(each) for each in value["value"]]
             if isinstance(table.get(last), dict):
                 table[last]["value"] = values
+            elif len(values) > 1:
+                table[last] = tomlkit.value(inline({"mach": value["mach"], "value": values}))
             else:
                 table[last] = values[0]
         elif not unit:
