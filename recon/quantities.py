@@ -30,6 +30,8 @@ FLIGHT = {
     "wind_down": Variable("m/s", "wind downwards"),
 }
 
+WINDS = ("wind_north", "wind_east")
+
 # A result has those that its case has the means to give.
 MOMENTS = tuple(f"{axis}_moment_coefficient" for axis in ("rolling", "pitching", "yawing"))
 VEHICLE = {

@@ -95,8 +95,8 @@ class CaseFile(Versioned):
                 raise KeyProblem("entry.date", f'required with {key}.frame = "j2000": the UTC date of entry.time')
             if section is not None and section.frame == "j2000" and not self.planet.is_oriented:
                 raise KeyProblem("planet.orientation", f'required with {key}.frame = "j2000"')
-        if self.vehicle.nose_radius is not None and self.planet.value("heating_constant") is None:
-            raise KeyProblem("planet.heating_constant", "required with vehicle.nose_radius")
+        if self.vehicle.nose_radius is not None:
+            self.planet.heating_factor(self.vehicle.nose_radius)  # which names the constant if it is missing
         if (aerodynamics := self.aerodynamics) is not None:
             if aerodynamics.valid_until is not None and aerodynamics.valid_until <= self.entry.time:
                 raise KeyProblem("aerodynamics.valid_until", "must be later than entry.time, on the same clock")

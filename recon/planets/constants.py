@@ -100,6 +100,12 @@ class PlanetSection(Section):
         """The one that is given, or else the body's own. None if there is neither."""
         return self.constants().get(key) if getattr(self, key) is None else getattr(self, key)
 
+    def heating_factor(self, nose_radius: float) -> float:
+        """What turns `physics.aerodynamics.heating` into the heat flux at such a nose."""
+        if (constant := self.value("heating_constant")) is None:
+            raise KeyProblem("planet.heating_constant", "required with vehicle.nose_radius")
+        return float(constant / nose_radius**0.5)
+
     @property
     def is_giant(self) -> bool:
         """Its heights are above the ellipsoid on which pressure is 1 bar."""

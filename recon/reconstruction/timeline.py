@@ -42,13 +42,6 @@ class Sampling(NamedTuple):
                 found[:, varies] += change[nearest_steps(self.record.centres, self.time)]
         return found
 
-    def thrust(self, case: Case) -> Floats:
-        """Its force and moment in each of the record's rows."""
-        if case.thrust is None:
-            return np.zeros((len(self.record.time), 6))
-        width = max(self.record.period or self.averaged * self.record.spacing, 1e-4)
-        return case.thrust.means(case.settings.entry.time + self.record.centres, width)
-
 
 class Timeline(NamedTuple):
     time: Floats  # of each step, since entry
@@ -71,8 +64,10 @@ def build_timeline(case: Case) -> Timeline:
         grid, sigma = record.centres[inside], np.sqrt(record.variance[inside])
         values = np.where(record.measured[:, None], record.values, np.nan)[inside]
     axes, sampling = len(case.settings.imu.accelerometer.columns), Sampling(record, grid, fast)
-    mass = 1 / sampling.of(1 / case.mass.at(case.settings.entry.time + record.centres).mass[:, None])[:, 0]
-    thrust = None if case.thrust is None else sampling.of(sampling.thrust(case)[:, :3])
+    clock = case.settings.entry.time + record.centres
+    mass = 1 / sampling.of(1 / case.mass.at(clock).mass[:, None])[:, 0]
+    width = max(record.period or fast * record.spacing, 1e-4)
+    thrust = None if case.thrust is None else sampling.of(case.thrust.means(clock, width)[:, :3])
     return with_samples(case, record, Forces(grid, values[:, :axes], sigma, mass, thrust, fast))
 
 

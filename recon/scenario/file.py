@@ -192,8 +192,8 @@ class ScenarioFile(Versioned):
     def _sections_agree(self) -> Self:
         if self.aerodynamics.rarefied is not None and self.vehicle.reference_length is None:
             raise KeyProblem("vehicle.reference_length", "required with aerodynamics.rarefied")
-        if self.vehicle.nose_radius is not None and self.planet.value("heating_constant") is None:
-            raise KeyProblem("planet.heating_constant", "required with vehicle.nose_radius")
+        if self.vehicle.nose_radius is not None:
+            self.planet.heating_factor(self.vehicle.nose_radius)  # which names the constant if it is missing
         if self.planet.gravity is not None:
             raise KeyProblem(
                 "planet.gravity", "is only for a case; planet.gravity_sigma gives a scenario its anomalies"

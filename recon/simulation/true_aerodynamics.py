@@ -33,7 +33,7 @@ def true_aerodynamics(trajectory: Trajectory, time: Floats, truth: Truth) -> dic
         found["drag_area"] = np.where(opened, drag / flow.dynamic_pressure, np.nan)
     if (radius := settings.vehicle.nose_radius) is not None:
         airspeed = np.sqrt(2 * flow.dynamic_pressure / flow.density)
-        found["heat_flux"] = settings.planet.value("heating_constant") / radius**0.5 * heating(flow.density, airspeed)
+        found["heat_flux"] = settings.planet.heating_factor(radius) * heating(flow.density, airspeed)
         found["heat_load"] = cumulative_trapezoid(found["heat_flux"], time, initial=0)
     return found
 

@@ -16,7 +16,7 @@ from recon.vehicle.mach_tables import FractionOrCurve, MachSigma, SigmaAgainstMa
 from recon.vehicle.mass import VehicleSize
 
 Grid = tuple[Floats, Floats, Floats]  # the Mach numbers, the total angles of attack, and the coefficients on them
-_PITCHING = "pitching_moment_coefficient"
+PITCHING = "pitching_moment_coefficient"
 _NUDGE = np.radians(1)  # on either side, for a slope
 
 
@@ -62,8 +62,8 @@ def load_coefficients(sources: Sources, source: ReferenceTable) -> Grid:
         {"mach": "", "axial_coefficient": ""},
         {"total_angle_of_attack": "rad", "normal_coefficient": ""},
     )
-    table, columns = sources.reference("aerodynamics", source, required, optional, spare={_PITCHING: ""})
-    angle, normal, pitching = (columns.get(name, np.zeros_like(columns["mach"])) for name in (*optional, _PITCHING))
+    table, columns = sources.reference("aerodynamics", source, required, optional, spare={PITCHING: ""})
+    angle, normal, pitching = (columns.get(name, np.zeros_like(columns["mach"])) for name in (*optional, PITCHING))
     require(table, columns["mach"] >= 0, "mach must not be negative")
     require(table, (angle >= 0) & (angle <= np.pi), "total_angle_of_attack must lie between 0 and 180 deg")
     require(table, (columns["axial_coefficient"] > 0) | (angle > 1), "axial_coefficient must be greater than zero")

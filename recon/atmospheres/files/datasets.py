@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 
 from recon.atmospheres.ensembles.ensemble import Ensemble
-from recon.atmospheres.files.netcdf import WINDS, in_si, place_of
+from recon.atmospheres.files.netcdf import in_si, place_of
 from recon.atmospheres.models.fitting import Fit
 from recon.atmospheres.models.model import SCORES, Model
 from recon.atmospheres.seen import Seen
 from recon.errors import InputError
 from recon.formats.cf import variable
 from recon.planets.datums import Body, Datum
-from recon.quantities import FLIGHT
+from recon.quantities import FLIGHT, WINDS
 from recon.runtime import Floats
 
 _STANDARD_NAMES = {

@@ -11,9 +11,8 @@ from recon.atmospheres.profiles import Profiles
 from recon.errors import InputError, first_line
 from recon.formats import units
 from recon.planets.datums import UNSTATED
+from recon.quantities import WINDS
 from recon.runtime import Array, Floats
-
-WINDS = ("wind_north", "wind_east")
 
 
 def from_reconstruction(result: xr.Dataset, name: str) -> Found:

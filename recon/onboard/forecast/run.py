@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from recon.atmospheres.files.datasets import altitude_axis, site
-from recon.atmospheres.files.netcdf import WINDS
 from recon.atmospheres.files.sources import Source
 from recon.atmospheres.models.model import Frame
 from recon.atmospheres.overlap import beside
@@ -20,7 +19,7 @@ from recon.onboard import replay
 from recon.onboard.estimators.common.entries import Air
 from recon.onboard.estimators.common.interface import Forecast, Place
 from recon.onboard.model_file import ModelSource, Onboard, opened
-from recon.quantities import FLIGHT
+from recon.quantities import FLIGHT, WINDS
 from recon.runtime import Array, numerics
 
 

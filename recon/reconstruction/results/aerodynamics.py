@@ -63,9 +63,7 @@ def _heating(outcome: Outcome, flags: dict[str, Array]) -> dict[str, xr.Variable
     settings, (time, rows) = outcome.flight.case.settings, outcome.flight.timeline[:2]
     if (radius := settings.vehicle.nose_radius) is None:
         return {}
-    flux = (
-        np.array([part["heating"] for part in outcome.track]) * settings.planet.value("heating_constant") / radius**0.5
-    )
+    flux = np.array([part["heating"] for part in outcome.track]) * settings.planet.heating_factor(radius)
     load = cumulative_trapezoid(flux, time, initial=0)
     from_data = cumulative_trapezoid(flux[0] * flags["density"], time, initial=0) > load[0] / 2
     flux, load = flux[:, rows], load[:, rows]

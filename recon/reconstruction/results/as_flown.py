@@ -6,11 +6,11 @@ import numpy as np
 
 from recon.flight_model.dynamics import MATERN_LENGTHS
 from recon.physics.atmosphere import geopotentials, hydrostatic_change
+from recon.quantities import WINDS
 from recon.reconstruction.estimation.density_profile import first_crossings, level_spacing
 from recon.reconstruction.estimation.outcome import Outcome
 from recon.runtime import Array, Floats
 
-WINDS = ("wind_north", "wind_east")
 _FINER = 4  # levels for each of the profile's, where the vehicle flew
 _MOST_BEYOND = 200  # levels
 

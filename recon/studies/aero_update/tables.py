@@ -8,8 +8,7 @@ import xarray as xr
 
 from recon.formats.documents import inline
 from recon.formats.results import write_netcdf, write_table
-
-_MOMENT = "pitching_moment_coefficient"
+from recon.vehicle.database import PITCHING
 
 
 def rows(result: xr.Dataset) -> pd.DataFrame:
@@ -28,8 +27,12 @@ def rows(result: xr.Dataset) -> pd.DataFrame:
             columns[f"Change of {label}, %"] = [
                 f"{a:+.2f} ± {b:.2f}, from ± {c:.2f}" for a, b, c in zip(change, sigma, before, strict=True)
             ]
-    if _MOMENT in flown:
-        parts = flown[_MOMENT] - flown[f"prior_{_MOMENT}"], flown[f"{_MOMENT}_sigma"], flown[f"prior_{_MOMENT}_sigma"]
+    if PITCHING in flown:
+        parts = (
+            flown[PITCHING] - flown[f"prior_{PITCHING}"],
+            flown[f"{PITCHING}_sigma"],
+            flown[f"prior_{PITCHING}_sigma"],
+        )
         columns["Change of Cm"] = [f"{a:+.4f} ± {b:.4f}, from ± {c:.4f}" for a, b, c in np.transpose(parts)]
     return pd.DataFrame(columns)
 
@@ -40,7 +43,7 @@ def _as_flown(result: xr.Dataset) -> xr.Dataset:
 
 def write_aerodynamics(result: xr.Dataset, path: Path) -> None:
     """The table, and beside it the section of a case that uses it."""
-    names = ["axial_coefficient", "normal_coefficient", *[_MOMENT] * (_MOMENT in result)]
+    names = ["axial_coefficient", "normal_coefficient", *[PITCHING] * (PITCHING in result)]
     names = [name + end for name in names for end in ("", "_sigma")]
     table = result[names].to_dataframe(["mach", "total_angle_of_attack"]).reset_index()
     write_table(table.rename(columns={"total_angle_of_attack": "total_angle_of_attack [deg]"}), path)
@@ -54,10 +57,10 @@ def write_aerodynamics(result: xr.Dataset, path: Path) -> None:
         if len(sigma := (flown[f"{axis}_coefficient_sigma"] / np.abs(flown[f"{axis}_coefficient"])).dropna("mach")):
             curve = {"mach": sigma["mach"].to_numpy().tolist(), "value": sigma.to_numpy().round(6).tolist()}
             lines.append(f"{axis}_relative_sigma = {inline(curve)}")
-    if _MOMENT in result:
+    if PITCHING in result:
         curve = {
             "mach": flown["mach"].to_numpy().tolist(),
-            "value": flown[f"{_MOMENT}_sigma"].to_numpy().round(6).tolist(),
+            "value": flown[f"{PITCHING}_sigma"].to_numpy().round(6).tolist(),
         }
         lines.append(f"moment_sigma = {inline(curve)}")
     path.with_name(f"{path.stem}-section.toml").write_text("\n".join(lines) + "\n", "utf-8")
