@@ -1,6 +1,6 @@
 """A built-in body with the constants that a case or a scenario changes, or one that it defines."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -67,6 +67,7 @@ class PlanetSection(Section):
     heating_constant: Annotated[Positive, Field(ge=1e-5, le=1e-3)] | None = None
     has_surface: bool | None = None
     orientation: Orientation | None = None
+    rotation_model: Literal["iau2009", "iau2015"] | None = None
     atmosphere: MeanAtmosphere | None = None
 
     @field_validator("name")
@@ -83,6 +84,8 @@ class PlanetSection(Section):
         elif missing := [key for key in _NEEDED if getattr(self, key) is None]:
             remedy = f"(a planet of your own also needs {', '.join(missing)})"
             raise KeyProblem("name", f"{self.name!r} is not a built-in body; {nearest(self.name, planets)} {remedy}")
+        if self.rotation_model is not None and self.name != "mars":
+            raise KeyProblem("rotation_model", "is only for Mars")
         return self
 
     def constants(self) -> dict[str, Any]:

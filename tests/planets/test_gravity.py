@@ -10,7 +10,7 @@ import recon
 from recon.planets.datums import AREOID
 
 pytestmark = pytest.mark.usefixtures("double_precision")
-GM, RADIUS, J2 = 4.282837e13, 3396200.0, 0.00196045
+GM, RADIUS, J2 = 4.282837e13, 3396200.0, 0.00195638
 POINT = np.array([-2.1e6, 1.3e6, 2.4e6])
 
 

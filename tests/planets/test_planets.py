@@ -77,3 +77,9 @@ def test_a_point_at_an_ellipsoids_radius_lies_on_it():
     latitude = np.radians([-90, -30, 0, 55])
     radius = Datum("ellipsoid", 5.0, 3.0).radius(latitude, 0.0)
     assert (radius * np.cos(latitude) / 5) ** 2 + (radius * np.sin(latitude) / 3) ** 2 == pytest.approx(np.ones(4))
+
+
+def test_marss_j2_is_that_of_gmm_2b_at_our_radius():
+    """Lemoine et al. (2001) give a normalised C20 of -8.7450547e-4 at 3397 km."""
+    mars = planet("mars")
+    assert mars.j2 * mars.equatorial_radius**2 == pytest.approx(5**0.5 * 8.7450547e-4 * 3397e3**2, rel=2e-5)
