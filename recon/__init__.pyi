@@ -17,7 +17,7 @@ from recon.onboard.fit.run import update_onboard as update_onboard
 from recon.onboard.forecast.run import forecast_onboard as forecast_onboard
 from recon.onboard.orbits.run import predict_orbits as predict_orbits
 from recon.reconstruction.check import check as check
-from recon.reconstruction.results.export import export as export
+from recon.reconstruction.results.export.run import export as export
 from recon.reconstruction.run import reconstruct as reconstruct
 from recon.report.figures import figures as figures
 from recon.report.figures import plot as plot

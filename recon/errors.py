@@ -19,7 +19,7 @@ def first_line(problem: object) -> str:
 
 def nearest(word: str, choices: Iterable[str]) -> str:
     """The end of a message about a name that is not among `choices`."""
-    choices = list(choices)
+    word, choices = word[:100], [choice[:100] for choice in choices]
     close = difflib.get_close_matches(word, choices, n=1) or difflib.get_close_matches(word.lower(), choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"the choices are {', '.join(choices[:30]) or 'none'}"
 

@@ -181,4 +181,7 @@ def _as_ensemble(profiles: ProfileSet, name: str) -> Ensemble:
         wind = None if np.isnan(wind).any() else wind
     top = top_temperature(profiles.body, altitude, values.mean(axis=0))
     density = np.exp(values).astype(np.float32)
-    return Ensemble(profiles.body, profiles.datum, profiles.place, altitude, None, density, top, wind)
+    found = Ensemble(profiles.body, profiles.datum, profiles.place, altitude, None, density, top, wind)
+    if len(stated := [group.stated for group in profiles.groups if group.stated is not None]) < len(profiles.groups):
+        return found
+    return found._replace(stated=np.exp(np.concatenate(stated)[..., shared]).transpose(1, 0, 2))

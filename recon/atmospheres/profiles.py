@@ -29,11 +29,11 @@ class Profiles(NamedTuple):
     flight: str = ""  # what a reconstruction's flight is known by
     returning: bool = False  # the second leg of a pass, which is no new day
     guessed: Array = None  # the levels that were interpolated far from any of its own
+    stated: Floats | None = None  # (profiles, 2, levels): the logs of the source's own pressure and temperature, or NaN
 
     def only(self, members: Array) -> Self:
-        return self._replace(
-            log_density=self.log_density[members], wind=None if self.wind is None else self.wind[members]
-        )
+        wind, stated = (None if part is None else part[members] for part in (self.wind, self.stated))
+        return self._replace(log_density=self.log_density[members], wind=wind, stated=stated)
 
     def measured(self) -> Self:
         """Without the levels that were guessed, which vary less than the air does and say nothing new."""
@@ -88,6 +88,7 @@ class Profiles(NamedTuple):
             log_density=self.log_density[:, levels],
             error=None if self.error is None else self.error[np.ix_(levels, levels)],
             wind=None if self.wind is None else self.wind[..., levels],
+            stated=None if self.stated is None else self.stated[..., levels],
             place=None if self.place is None else self.place[:, levels],
         )
 
@@ -112,6 +113,7 @@ class Profiles(NamedTuple):
             log_density=moved(self.log_density),
             error=None if self.error is None else moved(moved(self.error, 0.0).T, 0.0),
             wind=None if self.wind is None else moved(self.wind),
+            stated=None if self.stated is None else moved(self.stated),
             place=None if self.place is None else moved(np.unwrap(self.place)),
             guessed=(steps[below] > coarse) & ~nearest,
         )

@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from recon.atmospheres.prior import AtmosphereSection
 from recon.case.entry import CaseEntry
+from recon.case.kernels import SpiceSection
+from recon.errors import nearest
 from recon.formats.documents import KeyProblem, Section, Versioned
 from recon.formats.keys import Moment
 from recon.physics.frames import EULER_ANGLES
@@ -48,6 +50,7 @@ class CaseFile(Versioned):
     aerodynamics: AerodynamicsSection | None = None
     atmosphere: AtmosphereSection = Field(default_factory=AtmosphereSection)
     entry: CaseEntry
+    spice: SpiceSection | None = None
     imu: ImuSection
     attitude: AttitudeSection | None = None
     sensor: dict[Name, OwnSection] = Field(default_factory=dict)
@@ -61,9 +64,11 @@ class CaseFile(Versioned):
     @classmethod
     def _reads_each_column_once(cls, section: Section | Any) -> Any:
         if isinstance(section, SensorTable):
-            columns = [section.time_column, *(channel.column for channel in section.channels())]
+            columns = [*section.time_columns, *(channel.column for channel in section.channels())]
             if repeated := [column for column in columns if columns.count(column) > 1]:
                 raise ValueError(f"column {repeated[0]!r} is named twice")
+            for name in section.units.keys() - set(columns):
+                raise KeyProblem(f"units.{name}", f"is not one of its columns; {nearest(name, columns)}")
         return section
 
     @model_validator(mode="after")

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from recon.atmospheres.prior import load_prior, with_default_sigmas
 from recon.case.case import Case
 from recon.case.entry import CaseEntry, load_vector
 from recon.case.file import CaseFile
+from recon.case.kernels import fill_entry, read_clock
 from recon.case.sensor_tables import load_samples, no_overlap
 from recon.case.typical import left_out, typical_sizes
 from recon.errors import InputError, nearest
@@ -33,26 +35,51 @@ from recon.vehicle.thrust import load_thrust
 _FEWEST_IMU_SAMPLES = 8
 
 
-def load_case(path: str | PathLike[str], *, sensors: Mapping[str, Callable[..., Any]] | None = None) -> Case:
+def load_case(
+    path: str | PathLike[str],
+    *,
+    sensors: Mapping[str, Callable[..., Any]] | None = None,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+) -> Case:
     """Read a case file, or the `case.toml` in a folder, and every table that it names.
 
     Args:
         sensors: The model of each `[sensor.<name>]` of your own, by that name, in place of its key `model`. That key
             names a Python file, which this function runs. See docs/own-sensor.md.
+        tables: DataFrames to read in place of files. Each goes by its section, such as "imu" or "vehicle.mass_table",
+            which then needs no `file`; or by the name of the file that it replaces. See docs/tables.md.
 
     Raises InputError, naming the file and the key or row, if any of it cannot be used.
     """
     path = Path(path)
     if path.is_dir():
         path /= "case.toml"
-    document, sources = read_toml(path), Sources(path)
+    document, sources = read_toml(path), Sources(path, frames=dict(tables or {}))
+    _name_frames(document, sources)
     sources.record(path)
+    sources.spacecraft_clock = read_clock(sources, document)
     sources.epoch = _epoch(sources, document)
+    fill_entry(sources, document)
     with sources.explaining():
         settings = validate(CaseFile, document, path, sources.epoch)
         for name in (name for name in sensors or () if name not in settings.sensor):
             raise InputError(f"sensors: {path} has no section [sensor.{name}]; {nearest(str(name), settings.sensor)}")
-        return _build_case(settings, sources, {f"sensor.{name}": model for name, model in (sensors or {}).items()})
+        case = _build_case(settings, sources, {f"sensor.{name}": model for name, model in (sensors or {}).items()})
+    for name in (name for name in sources.frames if f"tables[{name!r}]" not in sources.hashes):
+        raise InputError(f"tables: {path} has no table {name!r}; {nearest(name, [*case.samples, *case.hashes])}")
+    return case
+
+
+def _name_frames(document: dict[str, Any], sources: Sources) -> None:
+    """Gives a `file` to each section that a DataFrame stands for."""
+    for name, frame in sources.frames.items():
+        if not isinstance(name, str) or not isinstance(frame, pd.DataFrame):
+            raise InputError(f"tables: must give a DataFrame for each name; {name!r:.60} has {type(frame).__name__}")
+        section: Any = document
+        for part in name.split("."):
+            section = section.get(part) if isinstance(section, dict) else None
+        if isinstance(section, dict):
+            section["file"] = f"tables[{name!r}]"
 
 
 def _epoch(sources: Sources, document: dict[str, Any]) -> dates.Epoch | None:
@@ -60,7 +87,7 @@ def _epoch(sources: Sources, document: dict[str, Any]) -> dates.Epoch | None:
     if not isinstance(entry := document.get("entry"), dict) or "time" not in entry:
         return None
     key = "date" if "date" in entry else "time"
-    if dates.is_date(entry["time"]):
+    if dates.is_iso(entry["time"]):
         if key == "date":
             raise sources.error("entry.date", "not used when entry.time is a date itself")
         entry["date"], entry["time"] = entry["time"], "0 s"

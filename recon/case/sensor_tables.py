@@ -10,7 +10,7 @@ from recon.formats.tables.sources import Sources
 from recon.formats.tables.table import Table
 from recon.runtime import Array, Floats
 from recon.sensors.common.samples import Samples
-from recon.sensors.common.sensor import SensorTable
+from recon.sensors.common.sensor import Channel, SensorTable
 
 # Rows are kept for this long on either side of the flight, so that interpolation reaches its ends.
 _MARGIN = 2.0  # s
@@ -25,14 +25,10 @@ class Extent(NamedTuple):
 
 
 def load_samples(sources: Sources, key: str, section: SensorTable, entry: CaseEntry) -> tuple[Samples, Extent]:
-    channels, fill = section.channels(), section.fill_value
-    table = sources.table(key, section, [section.time_column, *(channel.column for channel in channels)])
-    clock = table.times(section.time_column, section.time_unit, f"{key}.time_unit", sources.epoch, fill)
-    clock += section.clock_offset
-    values = np.column_stack(
-        [table.numbers(c.column, c.si_unit, c.unit, f"{key}.{c.unit_key}", fill) for c in channels]
-    )
-    sources.note_fills(key, table)
+    channels = section.channels()
+    table = sources.table(key, section, [*section.time_columns, *(channel.column for channel in channels)], is_log=True)
+    clock, values = _clock(sources, key, section, table) + section.clock_offset, _values(key, section, table)
+    sources.note(key, table)
     missing = np.isnan(values)
     for channel, blanks in zip(channels, missing.T, strict=True):
         # A dead port leaves the others; a dead IMU axis leaves nothing.
@@ -56,9 +52,35 @@ def load_samples(sources: Sources, key: str, section: SensorTable, entry: CaseEn
         _check_clock(sources, key, table, clock, values, present, near)
     if not near.any():
         raise no_overlap(sources, key, extent, entry)
+    if (
+        section.whole_rows and (near & ~missing.any(axis=1)).any()
+    ):  # what is left of a row must not clash with a good one
+        near &= ~(missing.any(axis=1) & np.isin(clock, clock[near & ~missing.any(axis=1)]))
     rows, values = ascending(table, clock, values, "time", near, section.repeats, key)
     kept = ~np.isnan(values).any(axis=1) if section.whole_rows else slice(None)
     return Samples(clock[rows][kept] - entry.time, values[kept]), extent
+
+
+def _clock(sources: Sources, key: str, section: SensorTable, table: Table) -> Floats:
+    first, *others = section.time_columns
+    unit, unit_key = _unit(key, section, Channel(first, "s", section.time_unit, "time_unit"))
+    reader = sources.times(table, unit, unit_key, section)
+    for name in others:
+        return reader.read_pair(first, name, *_unit(key, section, Channel(name, "s", None, f"units.{name}")))
+    return reader.read(first)
+
+
+def _values(key: str, section: SensorTable, table: Table) -> Floats:
+    return np.column_stack(
+        [table.numbers(c.column, c.si_unit, *_unit(key, section, c), section.fill_value) for c in section.channels()]
+    )
+
+
+def _unit(key: str, section: SensorTable, channel: Channel) -> tuple[str | None, str]:
+    """The one that the case gives a column, and the key that gives it."""
+    if channel.column in section.units:
+        return section.units[channel.column], f"{key}.units.{channel.column}"
+    return channel.unit, f"{key}.{channel.unit_key}"
 
 
 def no_overlap(sources: Sources, key: str, extent: Extent, entry: CaseEntry) -> Exception:

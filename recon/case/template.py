@@ -6,7 +6,7 @@ from pathlib import Path
 
 from recon.datasets import TEMPLATE
 from recon.errors import InputError
-from recon.formats.staging import staged
+from recon.formats.output.staging import staged
 
 
 def init(folder: str | PathLike[str]) -> Path:

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import sys
 from importlib.metadata import version
 
@@ -20,6 +21,9 @@ def main() -> None:
         sys.setswitchinterval(1e-4)  # or each return from NumPy or XLA would wait 5 ms for a thread that imports
         if _xarray_loads_extras():
             hide("dask", "pint")
+    for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):
+        if signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:  # nohup has it ignored
+            signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))  # so that we tidy up
     try:
         app(prog_name="recon")
     finally:

@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from recon.errors import ComputationError, InputError
-from recon.formats.staging import check_writable
+from recon.formats.output.ownership import Claim
+from recon.formats.output.staging import check_writable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,13 +22,21 @@ _MOST_LISTED = 8
 
 
 @contextmanager
-def job(out: Path | None = None) -> Iterator[Callable[[str, float], None]]:
-    """Yields the progress callback, once the folder `out` is known to be writable. A failure ends in one message."""
+def job(
+    out: Path | None = None, kind: str | None = None, report: bool = False
+) -> Iterator[Callable[[str, float], None]]:
+    """Yields the progress callback, once the folder `out` is known to take a result of this kind.
+
+    A failure ends in one message.
+    """
     console = Console(stderr=True)
     columns = TextColumn("{task.description:<22}"), BarColumn(), TimeElapsedColumn()
     try:
         if out is not None:
             check_writable(out)
+            for name, each in {f"{kind}.nc": kind, "report.html": "report" * report}.items():
+                if each:
+                    Claim().check(out / name, each)
         with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
             task = bar.add_task("Reading", total=1.0)
             with warnings.catch_warnings():

@@ -22,10 +22,10 @@ import numpy as np
 Program = TypeVar("Program")
 
 _FILTERS: Any = find_spec("recon.filters")  # in a checkout, it lies outside the package's folder
-_SOURCES = [Path(__file__).parents[1], Path(_FILTERS.origin).parent]
-SOURCE_HASH = hashlib.sha256(
-    b"".join(f.read_bytes() for top in _SOURCES for f in sorted(top.rglob("*.py")))
-).hexdigest()
+_PLACES = Path(__file__).parents[1], *(Path(_FILTERS.origin).parents[1] / name for name in ("filters", "datasets"))
+_SOURCES = {file for top in _PLACES for kind in ("*.py", "*.toml") for file in top.rglob(kind)}
+# The same for a checkout and for a wheel of it, on any system.
+SOURCE_HASH = hashlib.sha256(b"".join(sorted(f.read_bytes().replace(b"\r", b"") for f in _SOURCES))).hexdigest()
 
 _MOST_PROGRAMS = 64  # of one function, in memory. A sweep over a constant in a user's model makes one for each value.
 

@@ -1,12 +1,19 @@
 """The user's own Python, named as `file.py:Name` or `module:Name`, and the packages that it can see."""
 
+import atexit
 import hashlib
+import shutil
 import sys
+import tempfile
+from functools import cache
 from importlib import import_module, util
 from pathlib import Path
 from typing import Any
 
+from recon.errors import InputError
+
 _HIDDEN: list[str] = []
+_COPIES: list[Path] = []
 
 
 def hide(*packages: str) -> None:
@@ -18,6 +25,43 @@ def hide(*packages: str) -> None:
 def unhide() -> None:
     while _HIDDEN:
         del sys.modules[_HIDDEN.pop()]
+
+
+def extra(module: str, name: str, purpose: str) -> Any:
+    """A module that one of our extras installs."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise InputError(f'{purpose} needs {package}; install edl-recon with its extra "{name}"') from None
+
+
+def modules_in(folder: Path) -> tuple[tuple[str, bytes], ...]:
+    """The name and text of each module that has been imported from a folder, or from a package in it."""
+    found = {}
+    for name, module in list(sys.modules.items()):
+        file, top = Path(getattr(module, "__dict__", {}).get("__file__") or ""), name.partition(".")[0]
+        is_own = file.parent == folder or (top != "recon" and file.is_relative_to(folder / top))
+        if is_own and file.suffix == ".py" and file.is_file():
+            found[file.relative_to(folder).as_posix()] = file.read_bytes()
+    return tuple(sorted(found.items()))
+
+
+@cache
+def folder_with(folder: Path, files: tuple[tuple[str, bytes], ...]) -> Path:
+    """That folder if it has these files, or else a copy that lasts as long as the process."""
+    if all((folder / name).is_file() and (folder / name).read_bytes() == text for name, text in files):
+        return folder
+    atexit.register(shutil.rmtree, copy := Path(tempfile.mkdtemp()), ignore_errors=True)
+    for name, text in files:
+        (copy / name).parent.mkdir(parents=True, exist_ok=True)
+        (copy / name).write_bytes(text)
+    for name, module in list(sys.modules.items()):  # a worker outlives a campaign, and the next may have edited these
+        if (file := getattr(module, "__dict__", {}).get("__file__")) and any(map(Path(file).is_relative_to, _COPIES)):
+            del sys.modules[name]
+    _COPIES.append(copy)
+    sys.path.insert(0, str(copy))
+    return copy
 
 
 def load_name(folder: Path, module: str, name: str) -> Any:

@@ -1,5 +1,6 @@
 """TOML documents checked against a schema, with one clear message for the first thing that is wrong."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
@@ -39,6 +40,10 @@ class Section(BaseModel):
 
 Document = TypeVar("Document", bound=Section)
 
+_STRING_OR_COMMENT = re.compile(
+    r""""{3}(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|'{3}.*?(?:'{3,5}|\Z)|"(?:\\.|[^\\"\n])*+"?|'[^'\n]*'?|#[^\n]*""", re.DOTALL
+)
+_LONG_KEY = re.compile(r"(?:\.[ \t]*+[\w-]++[ \t]*+){32}")
 _EXPECTED = {
     "float_type": "a plain number",
     "bool_type": "true or false",
@@ -68,10 +73,11 @@ class Versioned(Section):
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_document(path)
+    if _LONG_KEY.search(_STRING_OR_COMMENT.sub("s", text)):  # which tomllib would take minutes to read
+        raise InputError(f"{path}: a key has over 32 dotted parts, so this is no document of ours")
     try:
-        return tomllib.loads(read_document(path))
-    except InputError:
-        raise
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid TOML: {error}") from None
 
@@ -95,7 +101,7 @@ def validate(
         else:
             problem = f"{error['msg'].removeprefix('Input ').removeprefix('List ')}; got {error['input']!r:.60}"
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
-        raise InputError(f"{path}: {key}: {problem}") from None
+        raise InputError(f"{path}: {key[:200]}: {problem}") from None
 
 
 def inline(value: object) -> str:

@@ -22,7 +22,7 @@ def unit(target: str) -> BeforeValidator:
 
 
 def _moment(value: Any, info: ValidationInfo) -> float:
-    if not dates.is_date(value):
+    if not dates.is_iso(value):
         return units.quantity(value, "s")
     moment = dates.moment_of(value)
     if info.context is None:

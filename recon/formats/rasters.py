@@ -10,8 +10,8 @@ import numpy as np
 
 from recon.errors import InputError, first_line, nearest
 from recon.formats import limits, units
-from recon.formats.tables import pds
-from recon.formats.tables.netcdf import is_netcdf
+from recon.formats.netcdf import check_whole, is_netcdf
+from recon.formats.tables.pds import product as pds
 from recon.formats.text import opened
 from recon.runtime import Array, Floats
 
@@ -87,6 +87,7 @@ def read_raster(path: Path, names: list[str]) -> Raster:
 def _from_netcdf(path: Path, names: list[str]) -> Raster:
     import xarray as xr
 
+    check_whole(path)
     with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset:
         known = {str(name).lower(): name for name in dataset.variables}
         if (name := next((name.lower() for name in names if name.lower() in known), None)) is None:

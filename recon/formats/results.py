@@ -12,7 +12,7 @@ import xarray as xr
 
 from recon.errors import InputError, first_line
 from recon.formats import limits
-from recon.formats.tables.netcdf import is_netcdf
+from recon.formats.netcdf import check_whole, is_netcdf
 from recon.formats.tables.sources import Sources
 from recon.formats.text import opened
 
@@ -64,6 +64,7 @@ def load_dataset(path: Path) -> xr.Dataset:
     with opened(path) as file:
         if not is_netcdf(file.read(8)):
             raise InputError(f"{path}: this is not a netCDF file")
+    check_whole(path)
     try:
         with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset:
             limits.check_bytes(path, dataset.nbytes)
@@ -91,7 +92,10 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
             chunks = [min(size, _RECORDS_A_CHUNK) for size in variable.shape]
             encoding.setdefault(name, {})["chunksizes"] = [max(size, 1) for size in chunks]
     records = ["time"] if "time" in result.dims and all(v.dims[0] == "time" for v in _along_time(result)) else []
-    result.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding, unlimited_dims=records)
+    try:
+        result.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding, unlimited_dims=records)
+    except RuntimeError as error:  # which is all that the library says of a full disk
+        raise OSError(f"{first_line(error)}; is the disk full?") from None
 
 
 def _along_time(result: xr.Dataset) -> list[xr.Variable]:

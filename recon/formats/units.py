@@ -13,6 +13,23 @@ from recon.runtime import Array
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 QUANTITY = re.compile(rf"\s*({_NUMBER})\s*(.*?)\s*", re.DOTALL)
 _COUNT = re.compile(rf"\s*({_NUMBER})(?:/({_NUMBER}))?\s+(\S.*)")  # "0.05 deg/s", "1/256 s"
+_PLUS = re.compile(r"(.+\S) +([-+]) +(\S.*)")  # "0.05 deg/s - 1638.4 deg/s"
+_LONGEST = 200  # characters
+_TEMPERATURE = re.compile(
+    r"(?:deg(?:rees?)?\.?[ _]?|[°º] ?)?(C|F|K|R|celsius|fahrenheit|kelvin|rankine)", re.IGNORECASE
+)
+_LOAD = re.compile(r"([muµμ]?)(?:[gG]'?s?|gees?|G'?S)")
+_WORDS = {
+    "psia": "psi",
+    "psid": "psi",
+    "psf": "(lbf/ft^2)",
+    "psfa": "(lbf/ft^2)",
+    "lbm": "pound",
+    "dps": "(deg/s)",
+    "mdps": "(millidegree/s)",
+    "fps": "(ft/s)",
+    "kts": "knot",
+}
 _COMPASS = re.compile(r"degrees?[ _]?(?:north|east|n|e)", re.IGNORECASE)
 _BARE_EXPONENT = re.compile(r"(?<=[A-Za-z])(-?\d)(?![\w.])")  # m/s2, kg m-3
 # pint evaluates its text as arithmetic, so a tower of powers would never return.
@@ -39,7 +56,20 @@ _NO_UNIT = {"", "1", "-", "n/a", "none", "null", "unk"}
 
 
 def is_blank(unit: str | None) -> bool:
-    return unit is None or unit.strip().lower() in _NO_UNIT
+    return unit is None or unit.strip(" \t\xa0\u200b").lower() in _NO_UNIT
+
+
+def is_known(unit: str) -> bool:
+    """As that of a column of any kind."""
+    return is_blank(unit) or any(_fits(unit, target) for target in ("", *_NAMED, *_OTHER_SI))
+
+
+def _fits(unit: str, target: str) -> bool:
+    try:
+        convert_column(np.ones(1), unit, target)
+    except ValueError:
+        return False
+    return True
 
 
 def differ(first: str | None, second: str) -> bool:
@@ -52,9 +82,9 @@ def differ(first: str | None, second: str) -> bool:
 
 def quantity(text: Any, target: str) -> float:
     """The value of a string such as "3396.2 km", in the unit `target`."""
-    match = QUANTITY.fullmatch(text) if isinstance(text, str) else None
+    match = QUANTITY.fullmatch(text) if isinstance(text, str) and len(text) <= _LONGEST else None
     if match is None or not match[2]:
-        raise ValueError(f'needs a number and its unit in quotes, such as "1.5 {_customary(target)}"; got {text!r}')
+        raise ValueError(f'needs a number and its unit in quotes, such as "1.5 {_customary(target)}"; got {text!r:.60}')
     if match[2].startswith(","):
         raise ValueError(f"{text!r} has a comma in its number; use a decimal point and no thousands separator")
     value = float(convert(float(match[1]), match[2], target))
@@ -71,11 +101,12 @@ def in_si(text: Any) -> tuple[float, str]:
         with suppress(ValueError):
             return quantity(text, target), target
     try:
-        target = f"{_registry().Quantity(1.0, _spellings(QUANTITY.fullmatch(text)[2], '')[0]).to_base_units().units:~C}"  # type: ignore[index]
+        written = _spellings(QUANTITY.fullmatch(text[:_LONGEST])[2], "")[0]  # type: ignore[index]
+        target = f"{_registry().Quantity(1.0, written).to_base_units().units:~C}"
         return quantity(text, target), target.replace("**", "^")
     except Exception:  # as in _conversion
         raise ValueError(
-            f'needs a plain number, or a number and a known unit in quotes, such as "1.5 Hz"; got {text!r}'
+            f'needs a plain number, or a number and a known unit in quotes, such as "1.5 Hz"; got {text!r:.60}'
         ) from None
 
 
@@ -85,7 +116,13 @@ def convert(values: Array, unit: str, target: str) -> Array:
 
 
 def convert_column(values: Array, unit: str, target: str) -> Array:
-    """A column's unit can start with the size of one count."""
+    """A column's unit can start with the size of one count, and can end with the value at a count of zero."""
+    if len(unit) > _LONGEST:
+        raise ValueError(f"{unit[:40]!r}... is not a known unit")
+    if plus := _PLUS.fullmatch(unit):
+        zero = quantity(f"{plus[2]}{plus[3]}", target) if target else float(f"{plus[2]}{plus[3]}")
+        # A scale such as Celsius has a zero of its own, which the second part alone brings in.
+        return convert_column(values, plus[1], target) - convert_column(np.zeros(1), plus[1], target) + zero
     size = parts = 1.0
     if count := _COUNT.fullmatch(unit):
         size, parts = float(count[1]), float(count[2] or 1)
@@ -129,20 +166,22 @@ def by_pint(unit: str, target: str) -> tuple[float, float]:
             offset, one = (float(registry.Quantity(x, parsed).to(target).magnitude) for x in (0.0, 1.0))
             return one - offset, offset
     problem = "is the wrong kind of unit" if known else "is not a known unit"
-    raise ValueError(f"{unit!r} {problem}; expected one like {_customary(target)}")
+    raise ValueError(f"{unit!r} {problem}; expected {f'one like {_customary(target)}' if target else 'a plain number'}")
 
 
 def _spellings(unit: str, target: str) -> list[str]:
     """The unit as written, then as archives and engineers abbreviate it."""
     if len(unit) > 80 or _LARGE_POWER.search(unit):
         return []
-    if target == "m/s^2" and (match := re.fullmatch(r"([muµμ]?)[gG]", unit)):
+    if target == "m/s^2" and (match := _LOAD.fullmatch(unit)):
         return [match[1] + "standard_gravity"]
+    if target == "K" and (match := _TEMPERATURE.fullmatch(unit)):
+        return [{"C": "degC", "F": "degF", "K": "K", "R": "degR"}[match[1][0].upper()]]
     if target == "Pa" and unit == "mb":
         return ["mbar"]
     if _COMPASS.fullmatch(unit):
         return ["degree"]
-    written = _BARE_EXPONENT.sub(r"^\1", unit)
+    written = re.sub(r"[A-Za-z]+", lambda word: _WORDS.get(word[0].lower(), word[0]), _BARE_EXPONENT.sub(r"^\1", unit))
     lowered = re.sub(r"[a-z]+", lambda word: _UPPER_CASE.get(word[0], word[0]), written.lower())
     return [written, lowered]
 

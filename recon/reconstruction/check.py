@@ -10,6 +10,7 @@ from recon.formats.variables import Variable
 from recon.reconstruction.flight import prepare
 from recon.reconstruction.screening import rejections
 from recon.reconstruction.screening.input_checks import input_warnings
+from recon.reconstruction.screening.predictions import prediction_warnings
 from recon.reconstruction.screening.stuck import without_stuck
 from recon.report.text import cell
 from recon.runtime import Floats, numerics
@@ -25,7 +26,8 @@ def check(case: Case) -> pd.DataFrame:
     check_case(case)
     with numerics(), np.errstate(all="ignore"):
         flight = without_stuck(prepare(case))
-        doubts = [*input_warnings(flight), *rejections.describe(flight, rejections.rejections(flight, None))]
+        doubts = [*input_warnings(flight), *prediction_warnings(flight)]
+        doubts += rejections.describe(flight, rejections.rejections(flight, None))
     rows, start, period = [], case.settings.entry.time, case.settings.imu.period
     for key, section in case.settings.tables().items():
         time, values = case.samples[key]

@@ -18,7 +18,7 @@ _PAGE = "recon.reconstruction.report.page"
 
 def demo(out: Folder = Path("out/demo"), seed: Seed = 0) -> None:
     """Simulate an MSL-like entry, and then reconstruct it."""
-    with painters(_PAGE), job() as progress:
+    with painters(_PAGE), job(out, "reconstruction", report=True) as progress:
         recon.simulate("msl-flown", out, seed=seed, progress=progress)
         result = recon.reconstruct(recon.load_case(out), progress=progress)
         files = recon.save(result, out, progress=progress)
@@ -57,7 +57,7 @@ def reconstruct(
     seed: Seed = 0,
 ) -> None:
     """Reconstruct trajectory, atmosphere and aerodynamics."""
-    with painters(_PAGE if report else None), job(out) as progress:
+    with painters(_PAGE if report else None), job(out, "reconstruction", report) as progress:
         result = recon.reconstruct(
             recon.load_case(case),
             filter=filter,
@@ -72,16 +72,20 @@ def reconstruct(
 
 def export(
     result: Annotated[Path, typer.Argument(help="A reconstruction.nc, or the folder that has one.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write, such as trajectory.oem.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="An SPK (.bsp), a CK (.bc), or else an OEM.")],
     date: Annotated[
         str | None, typer.Option(metavar="UTC", help="The date and time of entry.  [default: the case's entry.date]")
     ] = None,
     atmosphere: Annotated[bool, typer.Option("--atmosphere", help="Write the as-flown atmosphere, as CSV.")] = False,
+    spacecraft: Annotated[int | None, typer.Option(help="Its NAIF number.  [default: -999]")] = None,
+    clock: Annotated[Path | None, typer.Option(metavar="FILE", help="The mission's SCLK kernel, for a CK.")] = None,
 ) -> None:
-    """Write the trajectory as a CCSDS OEM, or the as-flown atmosphere."""
+    """Write the flight for SPICE or as a CCSDS OEM, or the as-flown atmosphere."""
     with job():
-        recon.export(result, out, date=date, atmosphere=atmosphere)
-    typer.echo(f"Wrote {out}")
+        recon.export(result, out, date=date, atmosphere=atmosphere, spacecraft=spacecraft, clock=clock)
+    beside = [".tf", *[".tsc"] * (clock is None)] if out.suffix.lower() == ".bc" and not atmosphere else []
+    for file in (out, *map(out.with_suffix, beside)):
+        typer.echo(f"Wrote {file}")
 
 
 def _summarise(result: "xr.Dataset", files: list[Path]) -> None:

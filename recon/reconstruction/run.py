@@ -19,6 +19,7 @@ from recon.reconstruction.estimation.passes import Method
 from recon.reconstruction.estimation.start import finish, start
 from recon.reconstruction.flight import Flight, prepare
 from recon.reconstruction.screening.input_checks import input_warnings
+from recon.reconstruction.screening.predictions import prediction_warnings
 from recon.reconstruction.screening.stuck import without_stuck
 from recon.runtime import Progress, check_count, check_seed, numerics, silent
 
@@ -98,7 +99,10 @@ def solve(
         # Summarise: the quantities, their sigmas and flags, the checks of the fit, and the warnings.
         from recon.reconstruction.results.dataset import build_dataset
 
-        return build_dataset(outcome, options | {"iterations": outcome.passes}, doubts, diagnosis)
+        result = build_dataset(outcome, options | {"iterations": outcome.passes}, doubts, diagnosis)
+        if result.attrs["warnings"] and filter != "classical":  # a flight that fits needs no rougher test
+            result.attrs["warnings"] = "\n".join([*prediction_warnings(flight), result.attrs["warnings"]])
+        return result
 
 
 def check_filter(name: str) -> str:
@@ -133,6 +137,7 @@ def _explained(flight: Flight | None, doubts: list[str], progress: Progress) -> 
     try:
         yield
     except ComputationError as error:
+        doubts = doubts + ([] if flight is None else prediction_warnings(flight))
         cause = "" if flight is None or doubts else needed_errors(flight, progress)
         message = str(error) + f" The likely cause is {cause}." * bool(cause)
         raise ComputationError(" Also, ".join([message, *(f"{doubt}." for doubt in doubts)])) from None

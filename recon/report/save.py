@@ -10,9 +10,9 @@ import xarray as xr
 
 from recon.catalogue import FILES, FOLDERS
 from recon.errors import InputError
-from recon.formats.results import check_format, write_netcdf, write_table
-from recon.formats.staging import staged
-from recon.formats.text import file_hash
+from recon.formats.output.ownership import Claim, first_heading, kind_of
+from recon.formats.output.staging import staged
+from recon.formats.results import check_format, load_dataset, write_netcdf, write_table
 from recon.runtime import Progress, silent
 
 # By file name. A table is None where this result lacks it.
@@ -28,7 +28,8 @@ def save(
 
     For a reconstruction or a study, `out` is a folder. It gets one netCDF file, the tables as CSV
     and, if `report`, `report.html`. For a model, an ensemble or a forecast, `out` is the file: `.nc`, or for an
-    ensemble also `.csv`, or `.dat` for AMAT.
+    ensemble also `.csv`, or `.dat` for AMAT. A file that is there already is replaced only if it is from an earlier
+    result, and is no input of this one.
     """
     if not isinstance(result, xr.Dataset) or result.attrs.get("kind") not in FOLDERS | FILES:
         raise InputError("save needs a dataset that recon returned, as from recon.reconstruct")
@@ -38,7 +39,7 @@ def save(
     entry = FOLDERS[result.attrs["kind"]]
     tables: Tables = entry.find("tables", "TABLES")
     names = [f"{result.attrs['kind']}.nc"]
-    with staged(Path(out)) as folder:
+    with staged(Path(out), _claim(result), outdated=tables) as folder:
         write_netcdf(result, folder / names[0])
         for name, table in tables.items():
             if isinstance(content := table(result), str):
@@ -53,23 +54,33 @@ def save(
             (folder / names[-1]).write_text(
                 render(entry.find("page", "page")(result), result, progress or silent), encoding="utf-8"
             )
-    for name in tables.keys() - names:  # of an earlier result, and would pass for this one's
-        (Path(out) / name).unlink(missing_ok=True)
     return [Path(out) / name for name in names]
 
 
+def _claim(result: xr.Dataset) -> Claim:
+    return Claim(set(json.loads(result.attrs.get("input_hashes", "{}")).values()), _is_of_earlier_result)
+
+
+def _is_of_earlier_result(path: Path) -> bool:
+    """Whether a result in its folder has a table of that name, which starts as it does."""
+    for kind, entry in FOLDERS.items():
+        if (earlier := path.with_name(f"{kind}.nc")).is_file() and kind_of(earlier) == kind:
+            table = entry.find("tables", "TABLES").get(path.name)
+            if (content := table and table(load_dataset(earlier))) is not None:
+                start = content.partition("\n")[0] if isinstance(content, str) else content.columns[0]
+                if first_heading(path) == start:
+                    return True
+    return False
+
+
 def _save_file(result: xr.Dataset, out: Path) -> list[Path]:
-    """In the format that its suffix names, and never over a file that it was made from."""
+    """In the format that its suffix names."""
     writers: Writers = FILES[result.attrs["kind"]].find("tables", "WRITERS")
     if (write := writers.get(out.suffix.lower())) is None:
         raise InputError(f"{out}: must be a file whose name ends in {' or '.join(writers)}")
-    inputs = json.loads(result.attrs["input_hashes"]).values()
-    with staged(out.parent) as folder:
+    with staged(out.parent, _claim(result)) as folder:
         series = write(result, folder / out.name)
         files = [out.with_name(file.name) for file in sorted(folder.iterdir())]
-        for file in files:
-            if file.is_file() and file_hash(file) in inputs:
-                raise InputError(f"{file}: is an input; name another file to write")
         if stale := sorted(set(out.parent.glob(series) if series else ()) - set(files)):
             raise InputError(
                 f"{stale[0]}: is of an earlier {result.attrs['kind']}, which this would mix with; choose another name"

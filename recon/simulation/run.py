@@ -9,18 +9,21 @@ import pandas as pd
 import tomlkit
 
 from recon.errors import InputError
+from recon.formats.netcdf import is_netcdf
+from recon.formats.output.ownership import SIMULATED, Claim, first_heading, kind_of
+from recon.formats.output.staging import check_writable, staged
 from recon.formats.results import write_netcdf, write_table
-from recon.formats.staging import check_writable, staged
 from recon.formats.tables.sources import Sources
-from recon.formats.text import read_bytes
+from recon.formats.text import head_of, read_bytes
+from recon.guidance.pilot import Pilot
 from recon.guidance.software import load_software
 from recon.onboard.model_file import ModelSource
 from recon.runtime import Progress, check_seed, numerics, silent
 from recon.scenario.loading import Scenario, load_scenario
 from recon.simulation.case_files import CaseFiles, case_files
-from recon.simulation.trajectory import Trajectory, fly
+from recon.simulation.trajectory import fly
 
-_MARK = "# Simulated by edl-recon. Another simulation into this folder replaces these files.\n"
+_FIRST_HEADINGS = ("time [s]", "mach", "mach [1]", "altitude [m]")
 
 
 def simulate(
@@ -46,47 +49,51 @@ def simulate(
     out = Path(out)
     check_writable(out)
     loaded = load_scenario(scenario)
-    files = draw_case(loaded, seed, progress or silent, estimator)
-    if not ((out / "case.toml").is_file() and read_bytes(out / "case.toml").startswith(_MARK.encode())):
-        for name in ("case.toml", "truth.csv", *files.tables):
-            if (out / name).exists():
-                raise InputError(f"{out / name}: exists, and is not from a simulation; choose another output folder")
-    with staged(out) as folder:
+    sources, report = loaded.sources(), progress or silent
+    files = draw_case(loaded, pilot_of(loaded, sources, estimator, report), seed, report)
+    with staged(out, Claim(set(sources.hashes.values()), _is_simulated)) as folder:
         write_case(files, folder)
         write_table(files.truth, folder / "truth.csv")
-    doubts = list(dict.fromkeys(loaded.doubts))
+    doubts = list(dict.fromkeys(sources.doubts))
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     files.truth.attrs["warnings"] = "\n".join(doubts)
     return files.truth
 
 
+def _is_simulated(path: Path) -> bool:
+    """Whether it is a table of the simulated case in its folder."""
+    case = path.with_name("case.toml")
+    if not (case.is_file() and kind_of(case) == "simulated case"):
+        return False
+    if path.name != "truth.csv" and f'"{path.name}"'.encode() not in read_bytes(case):
+        return False
+    return is_netcdf(head_of(path, 8)) if path.suffix == ".nc" else first_heading(path) in _FIRST_HEADINGS
+
+
 @numerics()
-def draw_case(
-    scenario: Scenario, seed: int, progress: Progress = silent, estimator: ModelSource | None = None
-) -> CaseFiles:
+def pilot_of(
+    scenario: Scenario, sources: Sources, estimator: ModelSource | None = None, progress: Progress = silent
+) -> Pilot | None:
+    """That of a guided scenario. With it, a flight needs no more files."""
+    if scenario.settings.guidance is None and estimator is None:
+        return None
+    if isinstance(estimator, str) and estimator in ("truth", "lidar"):
+        raise InputError(f"estimator: {estimator} is only for `recon fly`")
+    software = load_software(scenario)
+    return software.with_estimator(software.usual if estimator is None else estimator, sources, progress)
+
+
+@numerics()
+def draw_case(scenario: Scenario, pilot: Pilot | None, seed: int, progress: Progress = silent) -> CaseFiles:
     flight_random, sensor_random = np.random.default_rng(seed).spawn(2)
     name = f"{scenario.settings.name}, seed {seed} (simulated)"
-    return case_files(scenario, draw_flight(scenario, flight_random, progress, estimator), name, sensor_random)
-
-
-def draw_flight(
-    scenario: Scenario, random: np.random.Generator, progress: Progress = silent, estimator: ModelSource | None = None
-) -> Trajectory:
-    pilot = None
-    if scenario.settings.guidance is not None or estimator is not None:
-        if isinstance(estimator, str) and estimator in ("truth", "lidar"):
-            raise InputError(f"estimator: {estimator} is only for `recon fly`")
-        software = load_software(scenario)
-        pilot = software.with_estimator(
-            software.usual if estimator is None else estimator, Sources(scenario.path, doubts=scenario.doubts), progress
-        )
-    return fly(scenario, random, progress, pilot)
+    return case_files(scenario, fly(scenario, flight_random, progress, pilot), name, sensor_random)
 
 
 def write_case(files: CaseFiles, folder: Path) -> None:
     """Without the truth."""
-    (folder / "case.toml").write_bytes((_MARK + tomlkit.dumps(files.document)).encode())
+    (folder / "case.toml").write_bytes((SIMULATED + tomlkit.dumps(files.document)).encode())
     for name, table in files.tables.items():
         if isinstance(table, pd.DataFrame):
             write_table(table, folder / name)

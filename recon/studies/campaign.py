@@ -4,9 +4,11 @@ import hashlib
 import json
 import os
 import signal
-from collections.abc import Callable, Generator, Iterator
+import tempfile
+from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
-from contextlib import closing, contextmanager
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,15 +18,15 @@ from pydantic import BaseModel
 
 from recon.compilation.programs import SOURCE_HASH
 from recon.errors import ComputationError, InputError
-from recon.formats.staging import check_writable
+from recon.formats.output.staging import check_writable
 from recon.runtime import Progress, check_count, check_seed, silent
+from recon.studies.cluster import on_cluster
 
 Task = Callable[[int, int], dict[str, Any]]  # from a run's number and its seed to a result that JSON can hold
 _Outcome = tuple[dict[str, Any], str]
 _Outcomes = Generator[tuple[int, _Outcome], None, None]
 
 _MOST_RUNS = 10_000_000
-_PATIENCE = 30  # s, for a scheduler and then for its first worker
 # A flight can need a gigabyte more than the first did, which loky would take for a leak and restart the worker for.
 # The workers fill the cores, so XLA needs no threads of its own.
 _WORKER_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "3e9", "PJRT_NPROC": "1"}
@@ -77,7 +79,7 @@ def run_campaign(
     if resources.scheduler is None:
         outcomes = _on_cores(task, seeds, resources.workers)
     else:
-        outcomes = _on_cluster(task, seeds, resources.scheduler)
+        outcomes = on_cluster(partial(_attempt, task), seeds, resources.scheduler, _DIED)
     with closing(outcomes):
         progress("Runs", 1 - len(seeds) / runs)
         for count, (number, outcome) in enumerate(outcomes if seeds else (), 1):
@@ -100,10 +102,13 @@ def _on_cores(task: Task, seeds: dict[int, int], workers: int | None) -> _Outcom
     """Each process has an executor of its own, so that a crash is charged to the run that caused it."""
     import loky
 
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # a worker that is killed cannot remove its own
+    environment = _WORKER_ENVIRONMENT | {"TMPDIR": scratch.name}
+
     def fresh() -> Any:
         # Only this process answers Ctrl-C. If it is killed outright, its workers leave once they are idle.
         return loky.ProcessPoolExecutor(
-            1, timeout=20, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=_WORKER_ENVIRONMENT
+            1, timeout=20, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=environment
         )
 
     waiting = list(seeds)[::-1]
@@ -122,42 +127,7 @@ def _on_cores(task: Task, seeds: dict[int, int], workers: int | None) -> _Outcom
     finally:
         for executor in idle + [executor for _, executor in busy.values()]:
             executor.shutdown(kill_workers=True)
-
-
-def _on_cluster(task: Task, seeds: dict[int, int], address: str) -> _Outcomes:
-    with _connected(address) as client:
-        from distributed import KilledWorker, as_completed
-
-        numbers = {client.submit(_attempt, task, number, seed, pure=False): number for number, seed in seeds.items()}
-        for future in as_completed(list(numbers), loop=client.loop):
-            try:
-                outcome = future.result()
-            except KilledWorker:
-                outcome = _DIED
-            except Exception as error:  # of the cluster, not of the run, so it is not put in the journal
-                raise ComputationError(
-                    f"the cluster at {address} failed ({type(error).__name__}: {error}); check that every worker has "
-                    "this version of edl-recon, and repeat the command to resume"
-                ) from None
-            yield numbers.pop(future), outcome
-
-
-@contextmanager
-def _connected(address: str) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('scheduler: needs Dask; install edl-recon with its extra "cluster"') from None
-    try:
-        client = Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"scheduler: cannot reach {address} ({error}); start one with `dask scheduler`") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_PATIENCE)
-        except TimeoutError:
-            raise InputError(f"scheduler: {address} has no workers; start them with `dask worker {address}`") from None
-        yield client
+        scratch.cleanup()
 
 
 def _read_journal(path: Path | None, heading: dict[str, Any]) -> dict[int, Run]:

@@ -48,7 +48,7 @@ def test_a_case_reads_it_back_and_it_replaces_no_other_file(result, ballistic):
     assert_allclose(density, result.as_flown_density, rtol=1e-8)
     assert not case.doubts
     assert "density_sigma [kg/m^3]" in pd.read_csv(path)
-    with pytest.raises(recon.InputError, match="exists, and is not an as-flown atmosphere"):
+    with pytest.raises(recon.InputError, match="is an input, so it is not replaced"):
         recon.export(result, ballistic / "aero.csv", atmosphere=True)
     with pytest.raises(recon.InputError, match="it has no as-flown atmosphere"):
         recon.export(ROOT / "tests" / "stored" / "format-1", ballistic / "old.csv", atmosphere=True)

@@ -163,3 +163,16 @@ def test_models_ensembles_and_comparisons_pass_the_cf_checker(tmp_path):
     passes_cf(recon.save(recon.fit_atmosphere("wagner", method="karhunen-loeve"), tmp_path / "model.nc")[0])
     passes_cf(recon.save(recon.sample_atmosphere("wagner-warm", 2, perturbation="wagner"), tmp_path / "air.nc")[0])
     passes_cf(recon.save(recon.compare_atmospheres("wagner", "gram-like"), tmp_path, report=False)[0])
+
+
+def test_a_conversion_keeps_grams_own_temperature_pressure_and_radius(tmp_path):
+    height = np.arange(0.0, 101, 5)
+    columns = {"Height_km": height, "Latitude_deg": 22, "LongitudeE_deg": 48, "LatitudeRadius_km": 2575.5}
+    columns |= {"PerturbedDensity_kgm3": 5.4 * np.exp(-height / 18), "Temperature_K": 94 + 5 * np.sin(height / 9)}
+    table = pd.DataFrame(columns).assign(Pressure_Pa=1.48e5 * np.exp(-height / 19))
+    table.to_csv(tmp_path / "gram.csv", index=False)
+    recon.save(recon.sample_atmosphere(tmp_path / "gram.csv", perturbation="given"), tmp_path / "once.nc")
+    twice = recon.sample_atmosphere(tmp_path / "once.nc", perturbation="given")
+    assert (twice.attrs["planet"], "2575.5" in twice.attrs["datum"]) == ("titan", True)
+    for name, heading in (("temperature", "Temperature_K"), ("pressure", "Pressure_Pa")):
+        assert np.interp(1000 * height, twice.altitude, twice[name][0]) == pytest.approx(table[heading], rel=1e-5)

@@ -1,4 +1,5 @@
 import hashlib
+import ntpath
 
 import numpy as np
 import pandas as pd
@@ -106,3 +107,8 @@ def test_a_case_gives_its_tables_and_settings_in_si(ballistic):
 def test_every_file_read_is_hashed(ballistic):
     inputs = [path for path in ballistic.iterdir() if path.name != "truth.csv"]
     assert recon.load_case(ballistic).hashes == {p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in inputs}
+
+
+def test_data_on_another_drive_is_recorded_by_its_whole_path(ballistic, monkeypatch):
+    monkeypatch.setattr("os.path.relpath", lambda path, start: ntpath.relpath("D:/data", "C:/case"))
+    assert (ballistic / "imu.csv").as_posix() in recon.load_case(ballistic).hashes

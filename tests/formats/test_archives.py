@@ -12,6 +12,7 @@ from support import ROOT, SHARED, edit, needs_shared
 import recon
 from recon.formats.dates import Epoch, moment_of
 from recon.formats.tables.sources import Sources, TableSource
+from recon.formats.tables.times import TimeReader
 from recon.planets.constants import PlanetSection
 from recon.planets.orientation import planet_to_j2000
 
@@ -21,8 +22,8 @@ HUYGENS, ODYSSEY = FLIGHTS / "huygens-hasi-profiles", FLIGHTS / "odyssey-aerobra
 FILES = [path for path in sorted(FLIGHTS.rglob("*")) if path.with_suffix(".TAB").exists()]
 
 
-def read(path):
-    return Sources(path).table("table", TableSource(file=path.name), ["absent"])
+def read(path, names):
+    return Sources(path).table("table", TableSource(file=path.name), names)
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
@@ -33,11 +34,11 @@ def test_every_cell_is_what_the_data_file_holds_by_either_label_or_by_its_own_na
         for line in re.split(r"(?m)^END\s*$", text)[-1].splitlines()
         if line.strip()
     ]
-    table = read(path)
+    table = read(path, [str(number + 1) for number in range(len(rows[0]))])
     assert (len(table.row_numbers), len(table.columns)) == (len(rows), len(rows[0]))
     for column, cells in zip(table.columns, zip(*rows, strict=True), strict=True):
         if "T" in cells[0]:
-            assert table.times(column.name, None, "", Epoch(moment_of(cells[0]), 5.0)).tolist() == [5]
+            assert TimeReader(table, None, "", Epoch(moment_of(cells[0]), 5.0)).read(column.name).tolist() == [5]
         else:
             assert_allclose(table.numbers(column.name, "", "1", "", None), np.array(cells, float), rtol=1e-14)
 
@@ -53,7 +54,7 @@ def test_every_cell_is_what_the_data_file_holds_by_either_label_or_by_its_own_na
     ],
 )
 def test_the_archives_units_are_understood(path, column, unit, value):
-    assert read(path).numbers(column, unit, None, "", None)[0] == pytest.approx(value)
+    assert read(path, [column]).numbers(column, unit, None, "", None)[0] == pytest.approx(value)
 
 
 def test_huygens_descent_serves_as_a_prior(ballistic):
@@ -79,7 +80,9 @@ def test_odysseys_missing_rows_and_mislabelled_kilometres_are_named(ballistic):
             recon.load_case(ballistic)
         edit(ballistic, {f"atmosphere.{key}": value})
     assert recon.load_case(ballistic).atmosphere.height[0] == pytest.approx(120430)
-    radius = read(ODYSSEY / "ANC/ACCANCP007.LBL").numbers("PERI_RADIUS_ANC", "m", None, "", None)[0]
+    radius = read(ODYSSEY / "ANC/ACCANCP007.LBL", ["PERI_RADIUS_ANC"]).numbers("PERI_RADIUS_ANC", "m", None, "", None)[
+        0
+    ]
     with pytest.raises(recon.InputError, match=r"3.51699 km is not near Mars.*check its unit"):
         recon.load_case(edit(ballistic, {"entry.radius.value": f"{radius} m"}))
 

@@ -9,15 +9,16 @@ from support import edit, rewrite
 
 import recon
 from recon.formats import dates
-from recon.formats.tables.delimited import read_delimited
-from recon.formats.tables.netcdf import read_netcdf
+from recon.formats.tables.columns import Request
+from recon.formats.tables.formats import read_table
+from recon.formats.tables.times import TimeReader
 
 NEW_YEAR = dates.Epoch(dates.moment_of("2016-12-31T23:59:59"), 100.0)  # a leap second followed
 
 
 def times(folder, cells, unit=None, epoch=NEW_YEAR):
     (folder / "t.csv").write_text("time;x\n" + "".join(f"{cell};2\n" for cell in cells))
-    return read_delimited(folder / "t.csv", ["time", "x"]).times("time", unit, "imu.time_unit", epoch)
+    return TimeReader(read_table(folder / "t.csv", Request(["time", "x"])), unit, "imu.time_unit", epoch).read("time")
 
 
 def test_dates_count_the_leap_second_in_every_iso_form(tmp_path):
@@ -35,11 +36,11 @@ def test_clock_counts_take_the_length_of_a_tick(tmp_path):
     ("cells", "options", "message"),
     [
         (["2017-01-01T00:00:00"], {"epoch": None}, "has dates; set entry.date"),
-        (["2017-01-01T00:00:00", "2017-02-30T00:00:00"], {}, "row 3: .* is not an ISO 8601 date"),
-        (["01/02/2017 10:00"], {"unit": "s"}, "row 2: .* is not a number or an ISO 8601 date"),
+        (["2017-01-01T00:00:00", "2017-02-30T00:00:00"], {}, "row 3: .* is not a date"),
+        (["1 February"], {"unit": "s"}, "row 2: .* is not a number or a date"),
         (["397501174:064"], {}, "has seconds and ticks; set imu.time_unit"),
         (["397501174:300"], {"unit": "1/256 s"}, "row 2: .* is not seconds, and ticks of imu.time_unit"),
-        (["2017-01-01T00:00:00"], {"unit": "GPS"}, "has dates in GPS.*imu.time_unit"),
+        (["2017-01-01T00:00:00"], {"unit": "local"}, "has local dates.*imu.time_unit"),
         (["12"], {}, "has no unit.*imu.time_unit"),
     ],
 )
@@ -56,8 +57,8 @@ def test_netcdf_gives_its_dates_packing_fill_values_and_components(tmp_path):
         force = dataset.createVariable("force", "i2", ("time", "axis"), fill_value=-1)
         time.units, force.units, force.scale_factor = "minutes since 2017-01-01 00:00:00", "m s-2", 0.5
         time[:], force[:] = range(4), np.ma.masked_equal([[0, 1], [0, 9], [0, 3.5], [0, 4]], 9)
-    table = read_netcdf(tmp_path / "t.nc", ["time", "force_1"])
-    assert_allclose(table.times("time", None, "", NEW_YEAR), [102, 162, 222, 282])
+    table = read_table(tmp_path / "t.nc", Request(["time", "force_1"]))
+    assert_allclose(TimeReader(table, None, "", NEW_YEAR).read("time"), [102, 162, 222, 282])
     assert_allclose(table.numbers("force_1", "m/s^2", None, "", None), [1, np.nan, 3.5, 4])
 
 

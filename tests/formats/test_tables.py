@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from recon import InputError
 from recon.formats import limits, text, units
 from recon.formats.dates import Epoch, moment_of
-from recon.formats.tables.delimited import read_delimited
-from recon.formats.tables.pds import read_pds
-from recon.formats.tables.workbook import read_workbook
+from recon.formats.tables.columns import Request
+from recon.formats.tables.formats import read_table
+from recon.formats.tables.times import TimeReader
 
 CLEAN = "time [s],pressure [hPa]\n0.5,1.25\n1.5,\n2.5,3.5\n"
 
@@ -21,7 +21,7 @@ def pressures(table, unit=None, fill=None):
 
 def read(folder, content):
     (folder / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_delimited(folder / "t.csv", ["time", "pressure"])
+    return read_table(folder / "t.csv", Request(["time", "pressure"]))
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,13 @@ def read(folder, content):
         ("1 METER/SECOND**2", "m/s^2", 1),
         ("-20 degC", "K", 253.15),
         ("7 mb", "Pa", 700),
-        ("1 psi", "Pa", 6894.757293),
+        ("1 psia", "Pa", 6894.757293),
+        ("1 PSF", "Pa", 47.88025898),
+        ("1 lbm/ft3", "kg/m^3", 16.01846337),
+        ("90 dps", "rad/s", np.pi / 2),
+        ("2 Gs", "m/s^2", 19.6133),
+        ("20 deg C", "K", 293.15),
+        ("32 °F", "K", 273.15),
     ],
 )
 def test_quantities_convert_to_si(text, target, value):
@@ -170,7 +176,7 @@ RECORDS = b" 0.5,    25\r\n 1.5,  -999\r\n 2.5,   250\r\n"
 def test_a_pds_label_gives_units_scaling_and_missing_values(tmp_path, name, label):
     (tmp_path / name).write_text(label)
     (tmp_path / "T.TAB").write_bytes(RECORDS)
-    table = read_pds(tmp_path / name, ["time", "pressure"])
+    table = read_table(tmp_path / name, Request(["time", "pressure"]))
     assert_allclose(pressures(table), [125, np.nan, 350])
     assert [file.name for file in table.data_files] == ["T.TAB"]
 
@@ -182,7 +188,7 @@ def test_a_fill_value_is_found_in_a_single_precision_binary_column(tmp_path):
     )
     (tmp_path / "T.LBL").write_text(label.replace("-999", "-999.9"))
     (tmp_path / "T.TAB").write_bytes(np.array([0.5, 25, 1.5, -999.9, 2.5, 250], ">f4").tobytes())
-    assert_allclose(pressures(read_pds(tmp_path / "T.LBL", ["time", "pressure"])), [125, np.nan, 350])
+    assert_allclose(pressures(read_table(tmp_path / "T.LBL", Request(["time", "pressure"]))), [125, np.nan, 350])
 
 
 @pytest.mark.parametrize(("records", "message"), [(None, "beside the label"), (RECORDS[:26], "cut short")])
@@ -191,18 +197,20 @@ def test_a_pds_label_without_all_its_data_is_refused(tmp_path, records, message)
     if records:
         (tmp_path / "T.TAB").write_bytes(records)
     with pytest.raises(InputError, match=message):
-        read_pds(tmp_path / "T.LBL", ["time", "pressure"])
+        read_table(tmp_path / "T.LBL", Request(["time", "pressure"]))
 
 
 def test_a_pds4_table_is_read_despite_a_point_in_an_integer_and_an_offset_counted_from_one(tmp_path):
     (tmp_path / "T.xml").write_text(PDS4.replace(">0</offset>", ">1</offset>"))
     (tmp_path / "T.TAB").write_bytes(RECORDS.replace(b"    25", b"25.000"))
-    assert_allclose(pressures(read_pds(tmp_path / "T.TAB", ["time", "pressure"])), [125, np.nan, 350])
+    assert_allclose(pressures(read_table(tmp_path / "T.TAB", Request(["time", "pressure"]))), [125, np.nan, 350])
 
 
 def test_a_table_without_a_header_has_numbered_columns(tmp_path):
     (tmp_path / "t.txt").write_text("Logger 7\n0.5 7 0.125+002\n1.5 7 0.350+001\n")
-    assert_allclose(read_delimited(tmp_path / "t.txt", ["1", "3"]).numbers("3", "Pa", "hPa", "", None), [1250, 350])
+    assert_allclose(
+        read_table(tmp_path / "t.txt", Request(["1", "3"])).numbers("3", "Pa", "hPa", "", None), [1250, 350]
+    )
 
 
 def test_two_units_for_one_column_are_a_doubt(tmp_path):
@@ -215,7 +223,7 @@ def test_a_long_table_reads_the_same_across_its_blocks(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "_BLOCK", 64)
     rows = [f"{n};{n if n < 30 else f'{n},5'}\n" for n in range(60)]
     table = read(tmp_path, "time [s];pressure [Pa]\n" + "".join(rows) + "# end\n60;x\n")
-    assert table.times("time", None, "", None).tolist() == list(range(61))
+    assert TimeReader(table, None, "", None).read("time").tolist() == list(range(61))
     with pytest.raises(InputError, match="row 63: 'x'"):
         pressures(table)
 
@@ -224,10 +232,10 @@ def test_a_file_beyond_the_limits_is_refused_before_it_is_parsed(tmp_path, monke
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(limits.MOST_BYTES + 10**6)  # sparse
     with pytest.raises(InputError, match="holds 4,001 MB, and the limit is 4,000 MB"):
-        read_delimited(tmp_path / "huge.csv", ["time"])
+        read_table(tmp_path / "huge.csv", Request(["time"]))
     (tmp_path / "T.LBL").write_text(PDS3.replace("ROWS = 3", "ROWS = 50000000"))
     with pytest.raises(InputError, match="over 40,000,000 rows"):
-        read_pds(tmp_path / "T.LBL", ["time"])
+        read_table(tmp_path / "T.LBL", Request(["time"]))
     monkeypatch.setattr(limits, "MOST_ROWS", 3)
     with pytest.raises(InputError, match="over 3 rows"):
         read(tmp_path, CLEAN + "bad row\n")
@@ -240,11 +248,11 @@ def test_a_workbook_gives_its_dates_and_asks_which_sheet(tmp_path):
         sheet.append([datetime.datetime(2012, 8, 6, 5, 10, 46, 250000), value])
     book.save(path := tmp_path / "t.xlsx")
     with pytest.raises(InputError, match=r"both have the columns; set fads.sheet"):
-        read_workbook(path, ["time", "pressure"], None, None, "fads")
+        read_table(path, Request(["time", "pressure"], "fads", sheet=None))
     with pytest.raises(InputError, match="row 2: '#DIV/0!'"):
-        pressures(read_workbook(path, ["time", "pressure"], None, "Second", "fads"))
-    table = read_workbook(path, ["time", "pressure"], None, "Sheet", "fads")
-    assert table.times("time", None, "", Epoch(moment_of("2012-08-06T05:10:00"), 0.0)).tolist() == [46.25]
+        pressures(read_table(path, Request(["time", "pressure"], "fads", sheet="Second")))
+    table = read_table(path, Request(["time", "pressure"], "fads", sheet="Sheet"))
+    assert TimeReader(table, None, "", Epoch(moment_of("2012-08-06T05:10:00"), 0.0)).read("time").tolist() == [46.25]
     assert pressures(table).tolist() == [150]
 
 
@@ -254,17 +262,19 @@ def test_each_table_of_a_pds4_label_has_its_own_units(tmp_path):
     (tmp_path / "T.xml").write_text(PDS4.replace(first, first + second))
     (tmp_path / "T.TAB").write_bytes(2 * RECORDS)
     for key, unit in (("time", 100), ("height", 1000)):
-        found = read_pds(tmp_path / "T.xml", [key, "pressure"]).numbers("pressure", "Pa", None, "", None)
+        found = read_table(tmp_path / "T.xml", Request([key, "pressure"])).numbers("pressure", "Pa", None, "", None)
         assert_allclose(found, [1.25 * unit, np.nan, 3.5 * unit])
 
 
 def test_a_stated_decimal_point_makes_a_comma_a_thousands_mark(tmp_path):
     (tmp_path / "t.csv").write_text("time [s];pressure [Pa]\n0.5;1,250\n1.5;350\n")
-    table = read_delimited(tmp_path / "t.csv", ["time", "pressure"], ".")
+    table = read_table(tmp_path / "t.csv", Request(["time", "pressure"], decimal="."))
     assert_allclose(table.numbers("pressure", "Pa", None, "", None), [1250, 350])
 
 
 @pytest.mark.parametrize(("fill", "first"), [(-9999, np.nan), (-1, -1), (0, 0)])
 def test_a_fill_value_is_a_missing_time_only_far_from_the_others(tmp_path, fill, first):
     (tmp_path / "t.csv").write_text(f"time [s],pressure [Pa]\n{fill},1\n1,2\n9,3\n")
-    assert_allclose(read_delimited(tmp_path / "t.csv", ["time"]).times("time", None, "", None, fill), [first, 1, 9])
+    assert_allclose(
+        TimeReader(read_table(tmp_path / "t.csv", Request(["time"])), None, "", None, fill).read("time"), [first, 1, 9]
+    )

@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 from instruments import Flown
+from pad import write_pad
 from support import edit, rewrite
 from typer.testing import CliRunner
 
@@ -89,3 +90,41 @@ def test_check_compares_quaternions_with_the_path_and_the_gyroscope(ballistic, s
     Flown(ballistic).quaternions("j2000", noise=1e-4)
     edit(ballistic, dict.fromkeys(["entry.yaw", "entry.pitch", "entry.roll"]) | settings)
     assert re.search(message, recon.check(recon.load_case(ballistic)).attrs["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("changes", "sign"),
+    [
+        ({"fads.unit": "0.01 Pa"}, "fads: p1, .*are they in hPa"),
+        ({"altimeter.unit": "3.2808 m"}, "altimeter: height: the readings are 3.. times.*are they in ft"),
+        ({"imu.accelerometer.unit": "0.04 m/s^2"}, "imu: by .* its columns are not increments"),
+    ],
+)
+def test_a_wrong_unit_shows_against_what_the_entry_state_and_the_prior_predict(ballistic, changes, sign):
+    assert recon.check(recon.load_case(ballistic)).attrs["warnings"] == ""
+    assert re.match(sign, recon.check(recon.load_case(edit(ballistic, changes))).attrs["warnings"])
+
+
+GEODETIC = {"frame": "geodetic", "columns": ["lat", "lon", "h"], "noise": "2 m"}
+
+
+@pytest.mark.parametrize(
+    ("sections", "sign"),
+    [
+        ({}, "$"),
+        ({"aerodynamics": {"file": "aero.csv", "axial_relative_sigma": 0.1}}, "$"),
+        ({"static_pressure": {"file": "log.csv", "noise": "5 Pa", "unit": "0.01 Pa"}}, "static_pressure: .*in hPa"),
+        ({"imu": {"units": dict.fromkeys(["ax", "ay", "az"], "0.1 m/s^2")}}, "imu: .*increments, given as rates"),
+        ({"gnss": {"file": "log.csv", "position": GEODETIC}}, "$"),
+        (
+            {"gnss": {"file": "log.csv", "position": GEODETIC | {"unit": "3.2808 m"}}},
+            "gnss_position: down: .*its units",
+        ),
+    ],
+)
+def test_so_it_does_on_a_launch_pad(tmp_path, sections, sign):
+    rows = "".join(f"{n / 2},{85700 + n},{33 + n * 1e-7},-107,{1390 + n / 9}\n" for n in range(12))
+    (tmp_path / "log.csv").write_text("time [s],pressure [Pa],lat [deg],lon [deg],h [m]\n" + rows)
+    (tmp_path / "aero.csv").write_text("mach,axial_coefficient\n0.1,0.5\n2,0.6\n")
+    barometer = {"static_pressure": {"file": "log.csv", "noise": "5 Pa"}}
+    assert re.match(sign, recon.check(recon.load_case(write_pad(tmp_path, barometer | sections))).attrs["warnings"])

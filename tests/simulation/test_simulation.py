@@ -79,7 +79,7 @@ def test_a_seed_fixes_the_flight(simulated, tmp_path):
 
 def test_a_users_own_case_is_never_overwritten(tmp_path):
     (tmp_path / "case.toml").write_text("mine")
-    with pytest.raises(recon.InputError, match="not from a simulation"):
+    with pytest.raises(recon.InputError, match="not from an earlier run"):
         recon.simulate("ballistic", tmp_path)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("case.toml", "mine")]
 

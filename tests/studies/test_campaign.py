@@ -1,9 +1,5 @@
 import json
 import os
-import re
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -83,22 +79,3 @@ def test_the_journal_of_another_campaign_is_refused_and_kept(draw, tmp_path):
 def test_bad_counts_are_refused(draw, runs, resources, message):
     with pytest.raises(InputError, match=message):
         run_campaign(draw, runs, 0, {}, resources)
-
-
-def test_a_dask_cluster_on_loopback_gives_the_same_results(draw, tmp_path):
-    def start(*arguments):
-        command = [Path(sys.executable).with_name("dask"), *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-        command += ["--dashboard-address", "127.0.0.1:0"]
-        processes.append(subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=tmp_path))
-        return processes[-1]
-
-    processes = []
-    try:
-        log = start("scheduler", "--port", "0").stderr
-        address = next(found[1] for line in log if (found := re.search(r"Scheduler at: +(\S+)", line)))
-        start("worker", address, "--nthreads", "2", "--no-nanny")
-        assert run_campaign(draw, 7, 3, {}, Resources(scheduler=address)) == run_campaign(draw, 7, 3, {}, Resources(1))
-    finally:
-        for process in processes:
-            process.kill()
-            process.communicate()

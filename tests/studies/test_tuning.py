@@ -24,7 +24,7 @@ def test_tuning_finds_the_true_noise_and_keeps_what_is_right(ballistic, tmp_path
     for key, (value, tolerance) in true.items():
         assert tuned.setting(key) == pytest.approx(value, rel=tolerance), key
     assert set(table.index[table.fitted != table.stated]) == set(true)
-    assert text.startswith("# My note")
+    assert "\n# My note\n" in text
     assert ' cm"' in text
     assert recon.reconstruct(tuned).attrs["warnings"] == ""
 
@@ -51,7 +51,7 @@ def test_an_imu_that_filters_its_samples_is_never_taken_for_a_quiet_one(ballisti
 
 @pytest.mark.parametrize("name", ["case.toml", "imu.csv", "."])
 def test_tuning_never_overwrites_its_input(ballistic, name):
-    with pytest.raises(recon.InputError, match="name a new case file"):
+    with pytest.raises(recon.InputError, match=r"is an input|is a folder"):
         recon.tune(recon.load_case(ballistic), ballistic / name)
 
 

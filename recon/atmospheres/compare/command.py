@@ -22,7 +22,7 @@ def compare(
     seed: Seed = 0,
 ) -> None:
     """Compare two sets of profiles: sigma, tails, correlation and spectrum."""
-    with job(out) as progress:
+    with job(out, "atmosphere_comparison", report) as progress:
         from recon.atmospheres.compare import tables
 
         result = recon.compare_atmospheres(

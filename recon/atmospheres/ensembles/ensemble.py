@@ -32,6 +32,7 @@ class Ensemble(NamedTuple):
     top_temperature: Array  # one, or one for each member
     wind: Array = None  # (2, ...) north and east, each like density
     labels: tuple[tuple[str, Label], ...] = ()
+    stated: Array = None  # (2, ...) the source's own pressure and temperature, or NaN, if the members are as given
 
     @classmethod
     def on(cls, model: Model, density: Array, top: Array, wind: Array = None, downrange: Floats | None = None) -> Self:
@@ -40,8 +41,13 @@ class Ensemble(NamedTuple):
 
     def only(self, members: Array) -> Self:
         labels = tuple((name, label._replace(values=label.values[members])) for name, label in self.labels)
-        wind = None if self.wind is None else np.asarray(self.wind)[:, members]
-        return self._replace(density=self.density[members], wind=wind, labels=labels)
+        wind, stated = (None if part is None else np.asarray(part)[:, members] for part in (self.wind, self.stated))
+        return self._replace(density=self.density[members], wind=wind, labels=labels, stated=stated)
+
+    def as_stated(self) -> list[Array]:
+        """Pressure and temperature: the source's own, where it has them at every level."""
+        pairs = zip(self.pressure_and_temperature(), [np.nan] * 2 if self.stated is None else self.stated, strict=True)
+        return [implied if np.isnan(own).any() else np.asarray(own, implied.dtype) for implied, own in pairs]
 
     def pressure_and_temperature(self) -> tuple[Array, Array]:
         """By hydrostatics and the gas law, in each column."""

@@ -125,7 +125,7 @@ def ensemble_dataset(ensemble: Ensemble) -> xr.Dataset:
     if ensemble.downrange is not None:
         variables["downrange"] = variable(["downrange"], ensemble.downrange, "m", "distance along the ground track")
     variables["altitude"] = altitude_axis(ensemble.altitude, ensemble.datum)
-    dimensions, fields = list(variables), [ensemble.density, *ensemble.pressure_and_temperature()]
+    dimensions, fields = list(variables), [ensemble.density, *ensemble.as_stated()]
     for (name, standard), values in zip(
         _STANDARD_NAMES.items(), fields + list(() if ensemble.wind is None else ensemble.wind), strict=False
     ):

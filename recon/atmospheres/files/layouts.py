@@ -60,6 +60,7 @@ LAYOUTS = (
             "altitude": ("HgtMOLA", "km"),
             "nominal": ("Denkgm3", "kg/m^3"),
             "ratio": ("DensP", "1"),
+            "temperature": ("Temp", "K"),
             "nominal_sigma": ("sigD", "percent"),
             "wind_north": ("NWind", "m/s"),
             "wind_east": ("EWind", "m/s"),
@@ -75,6 +76,8 @@ LAYOUTS = (
         {
             "density": ("DensPert", "kg/m^3"),
             "altitude": ("Hgtkm", "km"),
+            "pressure": ("PresPert", "Pa"),
+            "temperature": ("Tpert", "K"),
             "nominal": ("DensMean", "kg/m^3"),
             "nominal_sigma": ("SDden%", "percent"),
             "wind_north": ("NSpert", "m/s"),
@@ -90,6 +93,8 @@ LAYOUTS = (
         {
             "density": ("PerturbedDensity_kgm3", "kg/m^3"),
             "altitude": ("Height_km", "km"),
+            "pressure": ("Pressure_Pa", "Pa"),
+            "temperature": ("Temperature_K", "K"),
             "nominal": ("Density_kgm3", "kg/m^3"),
             "nominal_sigma": ("DensityStandardDeviation_pct", "percent"),
             "wind_north": ("PerturbedNSWind_ms", "m/s"),

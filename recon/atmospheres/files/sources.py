@@ -26,8 +26,8 @@ from recon.atmospheres.seen import Seen
 from recon.datasets import built_in
 from recon.errors import InputError, nearest
 from recon.formats.documents import read_toml, validate
+from recon.formats.netcdf import is_netcdf, is_plain_hdf5
 from recon.formats.results import check_format, doubt_about_sigmas, load_dataset
-from recon.formats.tables.netcdf import is_netcdf
 from recon.formats.tables.sources import Sources
 from recon.formats.text import opened
 from recon.planets.constants import load_body
@@ -67,6 +67,12 @@ def collect(given: Source | Sequence[Source], reading: Reading, sources: Sources
             elif not (is_sounder_meta(str(each)) and len(listed) > 1):  # a pattern in the shell picks those up
                 reader.file(sources, ProfileSource(file=str(each)))
         return reader.finish()
+
+
+def _is_like_density(dataset: xr.Dataset, name: str, altitude: Any) -> bool:
+    """Whether a variable of our own ensemble is still laid out as it was written."""
+    laid_out = name in dataset and dataset[name].dims == ("member", "altitude")
+    return laid_out and np.array_equal(dataset["altitude"], altitude)
 
 
 def _name(source: Source) -> str:
@@ -134,7 +140,11 @@ class _Reader:
         if path.suffix.lower() == ".toml" and sources is self.sources:
             self.sources.record(path)
             self.listed(path)
-        elif is_netcdf(head) and ("kind" in (dataset := load_dataset(path)).attrs or is_ensemble(dataset)):
+        elif (
+            is_netcdf(head)
+            and not is_plain_hdf5(path, head)
+            and ("kind" in (dataset := load_dataset(path)).attrs or is_ensemble(dataset))
+        ):
             sources.record(path)
             self.dataset(dataset, str(path), source)
         else:
@@ -176,11 +186,12 @@ class _Reader:
             place = place_of(dataset, name)
             along = None if place is None else np.outer(place, np.ones(len(altitude)))
             first = None if wind is None else wind[:, :, 0].transpose(1, 0, 2)
-            self.add(
-                Found([Profiles(name, UNSTATED, altitude, np.log(density[:, 0]), None, first, along)], planet, datum),
-                name,
-                source,
-            )
+            members = Profiles(name, UNSTATED, altitude, np.log(density[:, 0]), None, first, along)
+            if kind == "ensemble" and all(
+                _is_like_density(dataset, each, altitude) for each in ("pressure", "temperature")
+            ):
+                members = members._replace(stated=np.log(np.stack([dataset["pressure"], dataset["temperature"]], 1)))
+            self.add(Found([members], planet, datum), name, source)
             self.columns = None if downrange is None else (place, altitude, downrange, density, wind)
         else:
             raise InputError(
@@ -198,17 +209,30 @@ class _Reader:
         return source.model_copy(update=limits)
 
     def add(self, found: Found, name: str, source: ProfileSource | None = None) -> None:
-        if found.surface is not None:
-            radii = {each: read_toml(path)["equatorial_radius"] for each, path in built_in("planets").items()}
-            planet = min(radii, key=lambda each: abs(radii[each] - (found.surface or 0.0)))
-            if self.planet in radii and abs(found.surface / radii[self.planet] - 1) < 0.07:
-                planet = self.planet  # Uranus and Neptune are of nearly one size
-            if abs(found.surface / radii[planet] - 1) > 0.07:
-                raise InputError(f"{name}: no built-in body has a radius near {found.surface / 1e3:g} km")
-            found = found._replace(planet=planet, datum="areoid" if planet == "mars" else "ellipsoid")
+        if (surface := found.surface) is not None and surface.size:
+            found = found._replace(planet=self._planet_of_size(np.median(surface[2]), name))
+            self.claim(found.planet, name)
+            found = found._replace(datum=self._datum_through(*surface))
         if found.planet is not None:
             self.claim(found.planet, name)
         self.found.append((found, self._limited(source)))
+
+    def _planet_of_size(self, radius: float, name: str) -> str:
+        radii = {each: read_toml(path)["equatorial_radius"] for each, path in built_in("planets").items()}
+        if self.planet in radii and abs(radius / radii[self.planet] - 1) < 0.07:
+            return self.planet  # Uranus and Neptune are of nearly one size
+        if abs(radius / radii[planet := min(radii, key=lambda each: abs(radii[each] - radius))] - 1) > 0.07:
+            raise InputError(f"{name}: no built-in body has a radius near {radius / 1e3:g} km")
+        return planet
+
+    def _datum_through(self, latitude: Any, longitude: Any, radius: Any) -> str:
+        """Mars's areoid if these radii lie on it, and otherwise the planet's ellipsoid, raised to meet them."""
+        if self.planet == "mars" and abs(np.median(radius - AREOID.radius(latitude, longitude))) < 3 * AREOID.sigma:
+            return "areoid"
+        own = level = Datum("ellipsoid", self.body.planet.equatorial_radius, self.body.planet.polar_radius)
+        if abs(rise := round(float(np.median(radius - level.radius(latitude, longitude))))) > 1:
+            own = Datum("ellipsoid", level.equatorial_radius + rise, level.polar_radius + rise)
+        return str(own)
 
     def finish(self) -> Collection:
         asked = None if self.reading.datum is None else self.datum(self.reading.datum, "datum")

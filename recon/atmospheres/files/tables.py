@@ -1,6 +1,7 @@
 """Profiles from a table: plain, from GRAM, or from the Planetary Data System."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from recon.atmospheres.files.layouts import (
 )
 from recon.atmospheres.files.profile_list import ProfileSource
 from recon.atmospheres.profiles import FEWEST_LEVELS, Profiles
-from recon.errors import nearest
+from recon.errors import InputError, nearest
 from recon.formats.tables.rows import ascending, require
 from recon.formats.tables.sources import Sources
 from recon.formats.tables.table import Table
@@ -25,6 +26,7 @@ from recon.planets.datums import UNSTATED
 from recon.runtime import Array, Floats
 
 KEY = "profiles"
+_STATED = ("pressure", "temperature")
 _MOST_WITH_ERRORS = 1500  # levels; more are thinned, because their errors are held as a matrix
 
 
@@ -36,7 +38,7 @@ class Found(NamedTuple):
     datum: str | None
     passes: tuple[Pass, ...] = ()
     nominal: tuple[Floats, ...] | None = None  # beside one member: altitude, log density, sigma and WIND_STATISTICS
-    surface: float | None = None  # the radius of its datum
+    surface: Floats | None = None  # (3, rows): a latitude, a longitude and the radius of its datum there
     by_radius: bool = False  # whether its altitudes are distances from the centre
 
 
@@ -87,7 +89,10 @@ def read_table(sources: Sources, source: ProfileSource, table: Table, gas_consta
         )
         rows, stated = ascending(table, altitude, stated, "altitude", kept, "mean")
         found = found._replace(nominal=(altitude[rows], np.log(stated[:, 0]), *stated.T[1:]))
-    return found._replace(surface=float(np.nanmedian(columns["surface"]))) if "surface" in columns else found
+    if "surface" not in columns:
+        return found
+    places = [columns.get(name, 0 * altitude) for name in ("latitude", "longitude", "surface")]
+    return found._replace(surface=np.array(places)[:, np.isfinite(places).all(axis=0)])
 
 
 def within(altitude: Floats, source: ProfileSource) -> Array:
@@ -102,9 +107,8 @@ def read_columns(
     headings = layout.columns | {name: (heading, None) for name, heading in source.columns.items()}
     if not ({"altitude", "radius"} & headings.keys()):
         raise table.error(f"there is no column 'altitude'; name it in a list of profiles, as {KEY}.columns.altitude")
-    if {"density", "nominal"} & headings.keys():
-        headings = {name: each for name, each in headings.items() if name not in ("pressure", "temperature")}
-    elif not {"pressure", "temperature"} <= headings.keys():
+    has_density = bool({"density", "nominal"} & headings.keys())
+    if not has_density and not set(_STATED) <= headings.keys():
         raise table.error("a profile needs a 'density' column, or 'pressure' and 'temperature'; a list can rename one")
     fill, columns = layout.fill_value if source.fill_value is None else source.fill_value, {}
     for name, (heading, unit) in headings.items():
@@ -112,11 +116,12 @@ def read_columns(
         if name == "time" and unit is None and name not in source.columns and not table.unit_of(heading):
             continue  # it is needed only for a pass, which then says so
         signed = name in ("time", "latitude", "longitude") and source.fill_value is None  # where -1 is a value
-        columns[name] = table.numbers(heading, (UNITS | GRAM_UNITS)[name], unit, key, None if signed else fill)
-    sources.note_fills(KEY, table)
+        with suppress(*[InputError] * (has_density and name in _STATED)):  # which are then only passed on
+            columns[name] = table.numbers(heading, (UNITS | GRAM_UNITS)[name], unit, key, None if signed else fill)
+    sources.note(KEY, table)
     if "log" in columns:
         require(table, columns["log"] == 0, "LOGSCALE must be 0, so that densities are in kg/m^3")
-    if "pressure" in columns:
+    if not has_density:
         require(table, ~(columns["temperature"] <= 0), "temperature must be greater than zero")
         columns["density"] = columns["pressure"] / columns["temperature"] / gas_constant()
     if "nominal" in columns:
@@ -189,7 +194,8 @@ def profile_of(table: Table, source: ProfileSource, columns: dict[str, Floats], 
         error = np.diag(np.nan_to_num(relative, nan=np.nanmax(relative, initial=0.0)) ** 2)
     wind, place = (np.array([own[name] for name in pairs[key]]) if key in pairs else None for key in ("wind", "place"))
     place = None if place is None or np.isnan(place).any() else place
-    altitude = columns["altitude"][rows][order][::stride]
+    altitude, kept = columns["altitude"][rows][order][::stride], rows[order][::stride]
+    stated = np.log([columns[name][kept] if name in columns else np.nan * altitude for name in _STATED])
     return Profiles(
         str(table.path),
         UNSTATED,
@@ -198,6 +204,7 @@ def profile_of(table: Table, source: ProfileSource, columns: dict[str, Floats], 
         error,
         None if wind is None else wind[None],
         place,
+        stated=np.where(np.isfinite(stated), stated, np.nan)[None] if columns.keys() & set(_STATED) else None,
     )
 
 

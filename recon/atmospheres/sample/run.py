@@ -90,7 +90,8 @@ def sample_atmosphere(
         model, scores = _like(like, likeness, model, collection, sources)
     ensemble = collection.draw(recipe, members and int(members), np.random.default_rng(seed), model, scores)
     if model is None:
-        ensemble = ensemble._replace(density=ensemble.density * np.float32(factor))
+        stated = None if ensemble.stated is None else ensemble.stated * np.array([factor, 1])[:, None, None]
+        ensemble = ensemble._replace(density=ensemble.density * np.float32(factor), stated=stated)
     if method != METHODS[0] and (collection.model is not None or model is None):
         sources.doubts.append("method: it was not used, because no model had to be fitted")
     _note_limits(collection, recipe, ensemble, sources)

@@ -1,28 +1,33 @@
 """The tables that a document names, and the record of what was read."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+import pandas as pd
+from pydantic import BeforeValidator, Field
 
 from recon.errors import InputError, nearest
-from recon.formats import limits
 from recon.formats.dates import Epoch
 from recon.formats.documents import Section
-from recon.formats.tables import pds
-from recon.formats.tables.delimited import find_header, read_delimited
-from recon.formats.tables.netcdf import is_netcdf, read_netcdf
+from recon.formats.spice import SpacecraftClock
+from recon.formats.tables.arrays.frames import frame_hash, read_frame
+from recon.formats.tables.columns import Choice, Request
+from recon.formats.tables.formats import read_table
 from recon.formats.tables.table import Table
-from recon.formats.tables.workbook import is_workbook, read_workbook
-from recon.formats.text import file_hash, opened, read_lines
+from recon.formats.tables.times import TimeReader
+from recon.formats.text import file_hash, opened, relative_name
 from recon.runtime import Floats
 
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+
+def _choices(given: Any) -> list[Choice]:
+    choices = given if isinstance(given, list) else [given]
+    if not choices or not all(isinstance(each, Choice) for each in choices):
+        raise ValueError(f"must be a word or a number, or a list of them; got {given!r:.60}")
+    return choices
 
 
 class TableSource(Section):
@@ -31,6 +36,7 @@ class TableSource(Section):
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
     repeats: Literal["mean", "first"] | None = None
+    where: dict[str, Annotated[list[Choice], BeforeValidator(_choices)]] = Field(default_factory=dict)
 
 
 class ReferenceTable(TableSource):
@@ -48,6 +54,8 @@ class Sources:
     epoch: Epoch | None = None
     hashes: dict[str, str] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
+    frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # in place of files, by section or by file name
+    spacecraft_clock: SpacecraftClock | None = None
 
     def error(self, key: str, problem: str) -> InputError:
         return InputError(f"{self.document}: {key}: {problem}")
@@ -63,42 +71,37 @@ class Sources:
             ) from None
 
     def record(self, path: Path) -> None:
-        self.hashes[os.path.relpath(path, self.document.parent)] = file_hash(path)
+        self.hashes[relative_name(path, self.document.parent)] = file_hash(path)
 
-    def path_of(self, key: str, name: str) -> Path:
+    def path_of(self, key: str, name: str, last: str = "file") -> Path:
         """Of a file that can be read."""
         path = self.document.parent / name.replace("\\", "/")
         try:
             with opened(path):
                 return path
         except InputError as error:
-            raise self.error(f"{key}.file", str(error)) from None
+            raise self.error(f"{key}.{last}", str(error)) from None
 
-    def table(self, key: str, source: TableSource, wanted: list[str]) -> Table:
-        with opened(path := self.path_of(key, source.file)) as file:
-            head = file.read(100)
-        if head.startswith(_OLD_WORKBOOK):
-            raise self.error(
-                f"{key}.file", f"{path} is in Excel's old format, or has a password; save it as plain xlsx"
-            )
-        if is_workbook(head):
-            table = read_workbook(path, wanted, source.decimal, source.sheet, key)
-        elif source.sheet is not None:
-            raise self.error(f"{key}.sheet", f"{path} is not an xlsx workbook")
-        elif is_netcdf(head):
-            table = read_netcdf(path, wanted)
-        elif pds.is_label(path, head) or (pds.labels_beside(path) and not _names_any(path, wanted)):
-            table = pds.read_pds(path, wanted)
+    def table(self, key: str, source: TableSource, wanted: list[str], is_log: bool = False) -> Table:
+        """Call `note` once its columns have been read."""
+        request = Request(wanted, key, source.decimal, source.sheet, source.where, is_log)
+        if (name := next((name for name in (key, source.file) if name in self.frames), None)) is not None:
+            table = read_frame(Path(label := f"tables[{name!r}]"), self.frames[name], request)
+            self.hashes[label] = self.hashes[source.file] = frame_hash(self.frames[name])
         else:
-            table = read_delimited(path, wanted, source.decimal)
-        limits.check_rows(path, len(table.row_numbers))
-        self.doubts += [f"{key}: {doubt}" for doubt in table.doubts]
-        for each in dict.fromkeys([path, table.path, *table.data_files]):
-            self.record(each)
-        return table
+            table = read_table(path := self.path_of(key, source.file), request)
+            for each in dict.fromkeys([path, table.path, *table.data_files]):
+                self.record(each)
+        self.note(key, table)
+        return table.where(request)
 
-    def note_fills(self, key: str, table: Table) -> None:
-        """Call it once the table's columns have been read."""
+    def times(self, table: Table, unit: str | None, unit_key: str, source: TableSource) -> TimeReader:
+        shifted = getattr(source, "clock_offset", 0.0) != 0
+        return TimeReader(table, unit, unit_key, self.epoch, source.fill_value, shifted, self.spacecraft_clock)
+
+    def note(self, key: str, table: Table) -> None:
+        """Takes the doubts that a table has raised so far."""
+        self.doubts += [each for doubt in table.doubts if (each := f"{key}: {doubt}") not in self.doubts]
         for value in dict.fromkeys(table.undeclared_fills.values()):
             names = ", ".join(name for name, fill in table.undeclared_fills.items() if fill == value)
             self.doubts.append(f"{key}: {value:.16g} in {names} looks like a fill value; if so, set {key}.fill_value")
@@ -138,12 +141,12 @@ class Sources:
                 except InputError as error:
                     self.doubts.append(f"{key}: {heading} was not used: {error}")
             elif name == "time":
-                columns[name] = table.times(heading, unit, unit_key, self.epoch, source.fill_value)
+                columns[name] = self.times(table, unit, unit_key, source).read(heading)
             elif heading in named or table.has(heading):
                 columns[name] = table.numbers(heading, targets[name], unit, unit_key, source.fill_value)
             if name in columns and np.isnan(columns[name]).all():
                 raise table.error(f"column {heading!r} has no values")
-        self.note_fills(key, table)
+        self.note(key, table)
         complete = ~np.isnan(list(columns.values())).any(axis=0)
         if held and not complete.all():
             row = int(np.argmin(complete))
@@ -153,11 +156,3 @@ class Sources:
             raise table.error(f"no row has all of {', '.join(columns)}")
         table = replace(table, row_numbers=table.row_numbers[complete])
         return table, {name: values[complete] for name, values in columns.items()}
-
-
-def _names_any(path: Path, wanted: list[str]) -> bool:
-    """Whether the file is text with a header of its own."""
-    try:
-        return find_header(next(read_lines(path), []), wanted).found > 0
-    except InputError:
-        return False

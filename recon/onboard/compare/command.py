@@ -31,7 +31,7 @@ def compare(
     seed: Seed = 0,
 ) -> None:
     """Score forecasts side by side, in atmospheres that no model has learnt from."""
-    with job(out) as progress:
+    with job(out, "onboard_comparison", report) as progress:
         from recon.onboard.compare import tables
 
         result = recon.compare_onboard(

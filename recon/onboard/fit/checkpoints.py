@@ -7,7 +7,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from recon.errors import InputError
-from recon.formats.staging import check_writable, staged
+from recon.formats.output.staging import check_writable, staged
 from recon.runtime import Array
 
 

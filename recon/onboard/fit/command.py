@@ -1,5 +1,6 @@
 """`recon onboard fit` and `recon onboard update`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +9,8 @@ import typer
 import recon
 from recon.cli.options import Datum, Model, ModelOut, Planet, Seed
 from recon.cli.terminal import job, show
+from recon.formats.output.ownership import Claim
+from recon.formats.text import file_hash
 from recon.onboard.estimators.registry import KINDS
 
 if TYPE_CHECKING:
@@ -47,7 +50,7 @@ def fit(
 ) -> None:
     """Make an onboard model. An interrupted training goes on when the command is repeated."""
     with job(out.parent) as progress:
-        _check_name(out)
+        _check_name(out, source)
         model = recon.fit_onboard(
             source[0] if len(source) == 1 else source,
             estimator,
@@ -80,7 +83,7 @@ def update(
 ) -> None:
     """Write a new model that has learnt from flights. Each counts once, and by its uncertainty."""
     with job(out.parent) as progress:
-        _check_name(out, model)
+        _check_name(out, [model, *files])
         updated = recon.update_onboard(
             model,
             files,
@@ -94,12 +97,11 @@ def update(
     _show_model(updated, written)
 
 
-def _check_name(out: Path, model: Path | None = None) -> None:
+def _check_name(out: Path, inputs: Sequence[str | Path]) -> None:
     """Before minutes of training."""
     if out.suffix.lower() != ".nc":
         raise recon.InputError(f"{out}: must be a file whose name ends in .nc")
-    if model is not None and out.exists() and model.exists() and out.samefile(model):
-        raise recon.InputError(f"{out}: is an input; name another file to write")
+    Claim([file_hash(path) for path in map(Path, inputs) if path.is_file()]).check(out, "onboard_model")
 
 
 def _checkpoint(out: Path) -> Path:
@@ -110,5 +112,5 @@ def _show_model(model: "xr.Dataset", written: list[Path]) -> None:
     from recon.onboard.fit import tables
 
     if "ground_loss" in model:
-        _checkpoint(written[0]).unlink(missing_ok=True)
+        Claim().remove(_checkpoint(written[0]), "checkpoint")
     show(model, written, f"Estimator: {model.attrs['estimator']}", tables.headlines(model))

@@ -17,7 +17,7 @@ def orbits(
     report: Report = True,
 ) -> None:
     """Predict each aerobraking pass from the seven before it, and score that."""
-    with job(out) as progress:
+    with job(out, "orbit_prediction", report) as progress:
         from recon.onboard.orbits import tables
 
         result = recon.predict_orbits(passes, planet=planet)

@@ -30,6 +30,7 @@ class Outcome(NamedTuple):
     smoothed: Smoothed | None = None
     attitude_lost: Array = False  # the steps at which it moved further than any linearisation holds
     budget: Budget | None = None
+    path_covariance: Array = None  # of position and velocity, at every step
 
     @property
     def attitude_sigma(self) -> float:
@@ -43,11 +44,12 @@ def collect(flight: Flight, forward: ForwardPass, smoothing: bool, with_budget: 
     crossings = CrossingCovariance(len(flight.prior.covariance), level_spacing(flight.scale_height))
     ledger = Ledger(flight) if smoothing and with_budget else None
     spread = np.eye(len(flight.prior.covariance))[reported]
-    waiting, tracks, errors, kept = [], [], [], []
+    waiting, tracks, errors, kept, spreads = [], [], [], [], []
     for start, estimates in prefetched(forward.smoothed() if smoothing else forward.filtered()):
         estimates = take(estimates, slice(len(time) - start))
         steps = slice(start, start + len(estimates.own))
         waiting.append(_moments(flight, forward, steps, Gaussian(estimates.mean, estimates.covariance(reported))))
+        spreads.append(np.array(waiting[-1].covariance[:, :6, :6]))
         altitude, gradients = follow(flight.model, waiting[-1], centroids)
         gradients = {name: rows @ spread for name, rows in gradients.items()}
         crossings.add(start, estimates, altitude, gradients["log_density_at_altitude"])
@@ -65,7 +67,9 @@ def collect(flight: Flight, forward: ForwardPass, smoothing: bool, with_budget: 
     sensed = forward.innovations.used[:, airborne].any(axis=1)
     found = Outcome(flight, track, sensed, *crossings.result(), forward.innovations, forward.factors, path)
     return found._replace(
-        smoothed=Smoothed.joined(kept, len(time)) if kept else None, budget=ledger.result() if ledger else None
+        smoothed=Smoothed.joined(kept, len(time)) if kept else None,
+        budget=ledger.result() if ledger else None,
+        path_covariance=np.concatenate(spreads[::-1]),
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from recon.formats import cf
 from recon.formats.cf import clock, flagged, measured, time_axis
 from recon.formats.results import attributes
 from recon.formats.variables import Variable
@@ -35,7 +36,7 @@ def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str], 
     variables |= measured("load_factor", ["time"], LOAD["load_factor"], *load_factor(flight)) | _forward(
         outcome, variables
     )
-    variables |= aerodynamic_variables(outcome, flags)
+    variables |= aerodynamic_variables(outcome, flags) | _covariances(outcome)
     checks, left_out = None, rejections.rejections(flight, outcome.innovations)
     if outcome.innovations is not None:
         checks = flight.checks(outcome.innovations)
@@ -99,6 +100,24 @@ def _forward(outcome: Outcome, given: dict[str, xr.Variable]) -> dict[str, xr.Va
             f"forward_{name}", ["forward_time"], variable, value[name], _capped(variable, sigma[name])
         )
     return variables
+
+
+def _covariances(outcome: Outcome) -> dict[str, xr.Variable]:
+    """Of position and velocity in inertial axes, about once a second."""
+    if outcome.path_covariance is None:
+        return {}
+    time, regular = outcome.flight.timeline.time, outcome.flight.timeline.regular
+    steps = np.union1d(regular[np.unique(np.floor(time[regular] + 1e-6), return_index=True)[1]], regular[-1])
+    whole, dimensions = outcome.path_covariance[steps], ["covariance_time", "inertial_axis", "inertial_axis_2"]
+    parts = {
+        "position": (whole[:, :3, :3], "m^2", "position"),
+        "cross": (whole[:, :3, 3:], "m^2/s", "position, along the first axis, with velocity"),
+        "velocity": (whole[:, 3:, 3:], "m^2/s^2", "velocity"),
+    }
+    return {
+        f"{name}_covariance": cf.variable(dimensions, values, unit, f"covariance of {meaning}, in inertial axes")
+        for name, (values, unit, meaning) in parts.items()
+    } | {"covariance_time": clock("covariance_time", outcome.flight.clock[steps], "time of each covariance")}
 
 
 def _capped(variable: Variable, sigma: Array) -> Array:

@@ -8,6 +8,8 @@ from scipy.spatial.transform import Rotation
 
 from recon.physics.frames import ELEMENTS, EULER_ANGLES
 from recon.reconstruction.flight import Flight
+from recon.reconstruction.screening.dead_reckoning import reckon
+from recon.runtime import Array
 from recon.sensors.common.mounting import pointing_angles
 
 _FAST_TUMBLE = 2.5  # rad/s across the body, for a tenth of the flight
@@ -80,22 +82,33 @@ def _frozen_end(flight: Flight) -> Iterator[str]:
 
 def _drag(flight: Flight) -> Iterator[str]:
     """While the aerodynamic table holds; or, without one, over an entry."""
-    case, section = flight.case, flight.case.settings.imu
+    case = flight.case
     if case.aerodynamics is None:
         valid = np.linalg.norm(flight.prior.mean.velocity) > _ENTRY_SPEED
     else:
         valid = case.database_is_valid(flight.timeline.time)
+    if _wrong_drag(flight, valid) and case.aerodynamics is not None:  # but the table may not reach so slow a flight
+        path, planet, temperature = reckon(flight), case.planet, np.exp(np.median(case.atmosphere.log_temperature))
+        slowest = case.aerodynamics.mach[0] * np.sqrt(planet.specific_heat_ratio * planet.gas_constant * temperature)
+        valid = valid & (
+            np.interp(np.arange(np.size(valid)), path.rows, path.speed - path.velocity_sigma) > 0.9 * slowest
+        )
+    yield from _wrong_drag(flight, valid)
+
+
+def _wrong_drag(flight: Flight, valid: Array) -> list[str]:
+    section = flight.case.settings.imu
     if not len(forces := flight.timeline.force[valid & ~np.isnan(flight.timeline.force[:, 0])]):
-        return
+        return []
     forces = uniform_filter1d(forces, max(len(forces) // 50, 1), axis=0)
     peak = forces[np.linalg.norm(forces, axis=1).argmax()]
     if np.linalg.norm(peak) < 5 * np.hypot(section.accelerometer.noise, section.accelerometer.bias):
-        return
+        return []
     if (axis := np.abs(peak).argmax()) != 0:
-        yield f"imu: the largest force is along body {'xyz'[axis]}, and drag should be along -x; set imu.mounting"
-    elif peak[0] > 0:
-        remedy = 'a negative imu.accelerometer.unit, such as "-1 m/s^2"' if len(peak) == 1 else "imu.mounting"
-        yield f"imu: drag has the wrong sign: it peaks at {peak[0]:+.3g} m/s^2 along body x; {remedy} can turn it round"
+        return [f"imu: the largest force is along body {'xyz'[axis]}, and drag should be along -x; set imu.mounting"]
+    remedy = 'a negative imu.accelerometer.unit, such as "-1 m/s^2"' if len(peak) == 1 else "imu.mounting"
+    problem = f"imu: drag has the wrong sign: it peaks at {peak[0]:+.3g} m/s^2 along body x; {remedy} can turn it round"
+    return [problem] if peak[0] > 0 else []
 
 
 def _speed_change(flight: Flight) -> Iterator[str]:

@@ -1,8 +1,9 @@
 """What a sensor is: a section of the case file, with methods for all that the rest of the package asks of it."""
 
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from pydantic import BeforeValidator, Field
 from scipy.spatial.transform import Rotation
 
 from recon.flight_model.state import ErrorTerm
@@ -82,15 +83,26 @@ class Sensor(Section):
         return []
 
 
+def _one_or_two(names: Any) -> Any:
+    if not isinstance(names, str) and not (isinstance(names, list) and [*map(type, names)] == [str, str]):
+        raise ValueError(f'must be the name of a column in quotes, or two, as in ["date", "time"]; got {names!r:.60}')
+    return names
+
+
 class SensorTable(Sensor, Clocked, TableSource):
     """A sensor whose samples are in a table. It must also give its `channels`."""
 
     whole_rows: ClassVar[bool] = False  # whether a row that lacks one channel is of no use
 
-    time_column: str = "time"
+    time_column: Annotated[str | list[str], BeforeValidator(_one_or_two)] = "time"
     time_unit: str | None = None
     clock_offset: Time = 0.0
     clock_resets: Literal["continue", "sort"] | None = None
+    units: dict[str, str] = Field(default_factory=dict)  # by column, over any other
+
+    @property
+    def time_columns(self) -> list[str]:
+        return [self.time_column] if isinstance(self.time_column, str) else self.time_column
 
     def channels(self) -> list[Channel]:
         raise NotImplementedError

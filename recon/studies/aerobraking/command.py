@@ -8,6 +8,7 @@ import typer
 import recon
 from recon.cli.options import Atmosphere, Folder, Perturbation, Report, Scheduler, Seed, Workers
 from recon.cli.terminal import job, journal_in, show
+from recon.formats.output.ownership import Claim
 
 
 def aerobrake(
@@ -30,7 +31,7 @@ def aerobrake(
     seed: Seed = 0,
 ) -> None:
     """Fly autonomous aerobraking, orbit by orbit. Repeat the command to resume it."""
-    with job(out) as progress:
+    with job(out, "aerobraking", report) as progress:
         from recon.studies.aerobraking import tables
 
         result = recon.aerobrake(
@@ -47,7 +48,7 @@ def aerobrake(
             progress=progress,
         )
         files = recon.save(result, out, report=report, progress=progress)
-    journal.unlink(missing_ok=True)
+    Claim().remove(journal, "journal")
     show(
         result,
         files,

@@ -23,7 +23,7 @@ def budget(
     seed: Seed = 0,
 ) -> None:
     """Show what each sensor buys, and what added ones would."""
-    with job(out) as progress:
+    with job(out, "budget", report) as progress:
         from recon.studies.budget import tables
 
         result = recon.error_budget(

@@ -25,7 +25,7 @@ from recon.runtime import Progress, check_seed, numerics, silent
 from recon.scenario.loading import load_scenario
 from recon.sensors.common.faults import Fault
 from recon.simulation.case_files import CaseFiles
-from recon.simulation.run import draw_case, write_case
+from recon.simulation.run import draw_case, pilot_of, write_case
 
 QUANTITIES = (
     "density",
@@ -66,7 +66,7 @@ def error_budget(
         if not (isinstance(sigma, Real) and 1e-5 <= sigma <= 0.2):
             raise InputError(f"{_ADDED[key][0]}_sigma: must be a fraction from 1e-5 to 0.2; got {sigma!r}")
     loaded = load_scenario(scenario)
-    files = draw_case(loaded, seed, report)
+    files = draw_case(loaded, pilot_of(loaded, loaded.sources()), seed, report)
     _add_sensors(files, sigmas, np.random.default_rng([seed, 1]))
     with tempfile.TemporaryDirectory() as folder, np.errstate(all="ignore"):
         write_case(files, Path(folder))

@@ -20,7 +20,7 @@ def compare(
     seed: Seed = 0,
 ) -> None:
     """Run several filters on a case, and give their differences."""
-    with job(out) as progress:
+    with job(out, "comparison", report) as progress:
         from recon.studies.comparison import tables
 
         result = recon.compare(recon.load_case(case), filters=filter or None, seed=seed, progress=progress)

@@ -8,6 +8,7 @@ import typer
 import recon
 from recon.cli.options import Atmosphere, Folder, Perturbation, Report, Scheduler, Seed, Workers
 from recon.cli.terminal import job, journal_in, show
+from recon.formats.output.ownership import Claim
 from recon.onboard.estimators.registry import KINDS
 
 
@@ -32,7 +33,7 @@ def fly(
     seed: Seed = 0,
 ) -> None:
     """Fly guided entries or aerocaptures with onboard estimators. Repeat the command to resume it."""
-    with job(out) as progress:
+    with job(out, "guided_flights", report) as progress:
         from recon.studies.guided_flights import tables
 
         result = recon.fly(
@@ -49,5 +50,5 @@ def fly(
             progress=progress,
         )
         files = recon.save(result, out, report=report, progress=progress)
-    journal.unlink(missing_ok=True)
+    Claim().remove(journal, "journal")
     show(result, files, tables.method(result), table=tables.rows(result))

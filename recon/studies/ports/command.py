@@ -46,7 +46,7 @@ def ports(
     seed: Seed = 0,
 ) -> None:
     """Place pressure ports for the least errors of air data."""
-    with job(out) as progress:
+    with job(out, "ports", report) as progress:
         from recon.studies.ports import tables
 
         result = recon.place_ports(

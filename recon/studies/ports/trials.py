@@ -11,17 +11,18 @@ import numpy as np
 from recon.case.case import Case
 from recon.case.loading import load_case
 from recon.errors import InputError
+from recon.guidance.pilot import Pilot
 from recon.physics.flow import pitot_ratio
 from recon.physics.ports import Ports
 from recon.reconstruction.results import air_data
 from recon.reconstruction.run import solve
-from recon.runtime import Array, Floats, Progress, numerics, take
+from recon.runtime import Array, Floats, Progress, numerics, silent, take
 from recon.scenario.loading import Scenario
 from recon.sensors.common.mounting import Pointing
 from recon.sensors.fads.simulated import SimulatedFads
 from recon.simulation.case_files import case_files
-from recon.simulation.run import draw_flight, write_case
-from recon.simulation.trajectory import Trajectory
+from recon.simulation.run import pilot_of, write_case
+from recon.simulation.trajectory import Trajectory, fly
 from recon.studies.campaign import Resources, run_campaign, run_seed
 from recon.studies.ports.bound import QUANTITIES, UNOBSERVED, Layouts, Points
 from recon.studies.ports.forebody import SurfaceTable
@@ -38,7 +39,9 @@ def flight_points(scenario: Scenario, flights: int, seed: int, progress: Progres
     assert fads is not None
     for number in range(flights):
         progress("Flying", number / flights)
-        trajectory = draw_flight(scenario, np.random.default_rng([seed, number]))
+        trajectory = fly(
+            scenario, np.random.default_rng([seed, number]), silent, pilot_of(scenario, scenario.sources())
+        )
         time = np.arange(0.0, min(trajectory.duration, trajectory.events.parachute), 0.25)
         flow = trajectory.truth(time).flow
         if not len(reading := np.flatnonzero(flow.dynamic_pressure > fads.lowest_dynamic_pressure)):
@@ -79,6 +82,7 @@ class _Trial:
     """Every layout meets the same flights and the same noise."""
 
     scenario: Scenario
+    pilot: Pilot | None
     surface: SurfaceTable | None
     layouts: list[Layouts]
     seeds: list[int]
@@ -102,7 +106,7 @@ class _Trial:
         document = scenario.document | {"fads": scenario.document["fads"] | {"ports": written}}
         scenario = scenario._replace(settings=scenario.settings.model_copy(update={"fads": fads}), document=document)
         flying, sensing, again = np.random.default_rng(self.seeds[draw]).spawn(3)
-        trajectory = draw_flight(scenario, flying)
+        trajectory = fly(scenario, flying, silent, self.pilot)
         files = case_files(scenario, trajectory, scenario.settings.name, sensing)
         if table is not None:
             files.tables["ports.csv"] = table
@@ -148,7 +152,13 @@ def reconstructed(
 ) -> tuple[Floats, list[str]]:
     """Mean squares of the smoother's errors, its sigmas and the solver's errors: (3, layouts, draws, 3)."""
     count = len(layouts) * draws
-    task = _Trial(scenario, surface, layouts, [run_seed(seed + 1, n) for n in range(draws)])
+    task = _Trial(
+        scenario,
+        pilot_of(scenario, scenario.sources()),
+        surface,
+        layouts,
+        [run_seed(seed + 1, n) for n in range(draws)],
+    )
     done = run_campaign(task, count, seed, {}, resources, progress)
     squares = np.array([[run.result.get(key, [np.nan] * 3) for run in done] for key in ("error", "sigma", "solver")])
     return squares.reshape(3, len(layouts), draws, 3), [run.failure for run in done if run.failure]

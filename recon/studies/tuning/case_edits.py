@@ -1,6 +1,5 @@
 """A copy of a case file with some settings changed, and its comments and units kept."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +8,16 @@ import tomlkit
 from recon.atmospheres.files.sources import BUILT_IN
 from recon.case.case import Case
 from recon.formats.documents import inline
+from recon.formats.output.ownership import SIMULATED, TUNED, Claim
+from recon.formats.output.staging import staged
 from recon.formats.sizes import steps_of
-from recon.formats.staging import staged
-from recon.formats.text import read_document
+from recon.formats.text import read_document, relative_name
 from recon.formats.units import QUANTITY
 
 
-def write_changed_case(case: Case, changes: dict[str, tuple[Any, str]], out: Path) -> None:
+def write_changed_case(case: Case, changes: dict[str, tuple[Any, str]], out: Path, claim: Claim) -> None:
     """`changes` gives each dotted key its new value, as `Case.setting` would return it, and its SI unit."""
-    document = tomlkit.parse(read_document(case.path))
+    document = tomlkit.parse(TUNED + read_document(case.path).removeprefix(TUNED).removeprefix(SIMULATED))
     for key, (value, unit) in changes.items():
         *sections, last = steps_of(key)
         table: Any = document
@@ -42,7 +42,7 @@ def write_changed_case(case: Case, changes: dict[str, tuple[Any, str]], out: Pat
             table[last] = f"{value:.3g} {unit}"
     if (home := case.path.parent.resolve()) != out.parent.resolve():
         _move_paths(document, home, out.parent.resolve())
-    with staged(out.parent) as folder:
+    with staged(out.parent, claim) as folder:
         (folder / out.name).write_text(tomlkit.dumps(document), encoding="utf-8")
 
 
@@ -54,5 +54,7 @@ def _move_paths(table: Any, old: Path, new: Path) -> None:
     for key, value in list(table.items()):
         if isinstance(value, dict):
             _move_paths(value, old, new)
+        elif key == "kernels":
+            table[key] = [relative_name(old / name.replace("\\", "/"), new) for name in value]
         elif (key == "file" or (key == "source" and value not in BUILT_IN)) and not Path(value).is_absolute():
-            table[key] = Path(os.path.relpath(old / value.replace("\\", "/"), new)).as_posix()
+            table[key] = relative_name(old / value.replace("\\", "/"), new)

@@ -12,8 +12,10 @@ from recon.case.case import Case, check_case
 from recon.errors import ComputationError, InputError
 from recon.filters.consistency import log_likelihood
 from recon.filters.passes import Diverged, Filter, ForwardPass
+from recon.formats.output.ownership import Claim
+from recon.formats.output.staging import check_writable
 from recon.formats.sizes import part_at, size_of, unit_of
-from recon.formats.staging import check_writable
+from recon.formats.text import file_hash
 from recon.quantities import FLIGHT
 from recon.reconstruction.estimation.coarse import coarsened
 from recon.reconstruction.estimation.outcome import collect
@@ -60,7 +62,7 @@ def tune(
 
     Args:
         case: From `load_case`.
-        out: The case file to write. It names the same tables, wherever it is.
+        out: The case file to write. It names the same tables, wherever it is. Only an earlier tuning is replaced.
         truth: A table like a simulation's `truth.csv`. Model errors are then also fitted to the true errors.
         progress: Called with the name of the present stage and the fraction of it that is done.
 
@@ -70,9 +72,8 @@ def tune(
     check_case(case)
     out = Path(out)
     check_writable(out.parent)
-    inputs = [case.path.parent / name for name in case.hashes] + ([Path(truth)] if truth else [])
-    if out.is_dir() or (out.exists() and any(path.exists() and out.samefile(path) for path in inputs)):
-        raise InputError(f"{out}: is {'a folder' if out.is_dir() else 'an input'}; name a new case file to write")
+    claim = Claim({*case.hashes.values(), *([file_hash(Path(truth))] if truth else [])})
+    claim.check(out, "tuned case")
     true, entry = None if truth is None else read_truth(Path(truth)), case.settings.entry.time
     if true is not None and not (true["time"][0] < entry + case.duration and true["time"][-1] > entry):
         raise InputError(_NO_OVERLAP)
@@ -83,7 +84,9 @@ def tune(
             fitted |= _search(case.resized(fitted), true, progress or silent)
     tuned = case.resized(fitted)
     rows = [(key, _size(case, key), size, unit_of(case.settings, key)) for key, size in fitted.items()]
-    write_changed_case(case, {key: (tuned.setting(key), unit) for key, old, new, unit in rows if new != old}, out)
+    write_changed_case(
+        case, {key: (tuned.setting(key), unit) for key, old, new, unit in rows if new != old}, out, claim
+    )
     return pd.DataFrame(rows, columns=["setting", "stated", "fitted", "unit"]).set_index("setting")
 
 

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from recon.formats.tables.delimited import read_delimited
+from recon.formats.tables.columns import Request
+from recon.formats.tables.formats import read_table
 from recon.formats.tables.rows import ascending, require
 from recon.quantities import FLIGHT
 from recon.runtime import Floats
@@ -12,7 +13,7 @@ from recon.runtime import Floats
 
 def read_truth(path: Path) -> dict[str, Floats]:
     """In the units of results. Time and dynamic pressure are required, because they set what is scored."""
-    table, required = read_delimited(path, ["time", *FLIGHT]), ("time", "dynamic_pressure")
+    table, required = read_table(path, Request(["time", *FLIGHT])), ("time", "dynamic_pressure")
     units = {"time": "s"} | {name: "" if variable.unit == "1" else variable.unit for name, variable in FLIGHT.items()}
     columns = {
         name: table.numbers(name, unit, None, "", None)

@@ -24,7 +24,7 @@ def validate(
     seed: Seed = 0,
 ) -> None:
     """Score an estimator on many simulated flights. Repeat the command to resume it."""
-    with job(out) as progress:
+    with job(out, "validation", report) as progress:
         from recon.studies.validation import tables
 
         result = recon.validate(

@@ -3,27 +3,28 @@
 import hashlib
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from recon.case.case import Case
 from recon.errors import InputError
-from recon.formats.code import load_name
+from recon.formats.code import folder_with, load_name, modules_in
 
 Estimator = Callable[[Case], Any]
 
 
 @dataclass(frozen=True)
 class NamedEstimator:
-    """Imported where it runs, so that it can be sent to another process."""
+    """Imported where it runs, so that it can be sent to another process, or with its `files` to another machine."""
 
     module: str  # or the name of a file in `folder`
     name: str
     folder: Path
+    files: tuple[tuple[str, bytes], ...] = ()  # the modules that it imported from that folder
 
     def load(self) -> Any:
-        return load_name(self.folder, self.module, self.name)
+        return load_name(folder_with(self.folder, self.files), self.module, self.name)
 
     def __call__(self, case: Case) -> Any:
         return self.load()(case)
@@ -42,6 +43,7 @@ def resolve(estimator: str | Estimator) -> tuple[Estimator, str, str]:
             function = estimator.load()
         except Exception as error:  # importing runs the user's code
             raise InputError(f"estimator: {label} cannot be loaded ({type(error).__name__}: {error})") from None
+        estimator = replace(estimator, files=modules_in(estimator.folder))
     else:
         function, label = estimator, getattr(estimator, "__name__", type(estimator).__name__)
     if not callable(function):

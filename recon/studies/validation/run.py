@@ -13,10 +13,11 @@ from recon.case.loading import load_case
 from recon.errors import ComputationError, InputError
 from recon.filters.consistency import nees_interval
 from recon.formats.results import attributes
+from recon.guidance.pilot import Pilot
 from recon.reconstruction.run import check_filter, solve
 from recon.runtime import Progress, silent
 from recon.scenario.loading import Scenario, load_scenario
-from recon.simulation.run import draw_case, write_case
+from recon.simulation.run import draw_case, pilot_of, write_case
 from recon.studies import scoring
 from recon.studies.campaign import Resources, Run, fingerprint, run_campaign
 from recon.studies.scoring import QUANTITIES, STATISTICS
@@ -29,11 +30,12 @@ _LEAST_GIVEN = 0.95
 @dataclass(frozen=True)
 class _Trial:
     scenario: Scenario
+    pilot: Pilot | None
     filter: str
     estimator: estimators.Estimator | None
 
     def __call__(self, number: int, seed: int) -> dict[str, Any]:
-        files = draw_case(self.scenario, seed)
+        files = draw_case(self.scenario, self.pilot, seed)
         with tempfile.TemporaryDirectory() as folder:
             write_case(files, Path(folder))
             try:
@@ -86,7 +88,14 @@ def validate(
     digest = fingerprint(loaded.settings, loaded.hashes, (loaded.atmosphere, loaded.aerodynamics))
     identity = {"study": "validation", "scenario": digest, "estimator": [label, code]}
     resources = Resources(workers, scheduler, journal)
-    done = run_campaign(_Trial(loaded, label, estimator), runs, seed, identity, resources, progress or silent)
+    done = run_campaign(
+        _Trial(loaded, pilot_of(loaded, loaded.sources()), label, estimator),
+        runs,
+        seed,
+        identity,
+        resources,
+        progress or silent,
+    )
 
     result = _pooled(_by_run(done))
     settings = {"runs": int(runs), "seed": int(seed), "estimator": label, "scenario": loaded.settings.model_dump()}

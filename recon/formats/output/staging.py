@@ -2,11 +2,14 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from recon.errors import InputError
+from recon.formats.output.ownership import Claim, kind_of
+
+_NO_INPUTS = Claim()
 
 
 def check_writable(folder: Path) -> Path:
@@ -20,16 +23,20 @@ def check_writable(folder: Path) -> Path:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """An empty folder to write in. Its files move into `folder` only if the block succeeds."""
+def staged(folder: Path, claim: Claim = _NO_INPUTS, outdated: Iterable[str] = ()) -> Iterator[Path]:
+    """An empty folder to write in. Its files move into `folder` only if the block succeeds, and `claim` allows all.
+
+    The `outdated` files of an earlier run are deleted, where none takes their place.
+    """
     try:
         with tempfile.TemporaryDirectory(prefix=".recon-", dir=check_writable(folder)) as name:
             yield Path(name)
             files = sorted(Path(name).iterdir())
-            for file in files:
-                if (folder / file.name).is_dir():
-                    raise InputError(f"{folder / file.name}: is a folder, where a file is to be written")
+            for file in (file for file in files if os.path.lexists(folder / file.name)):
+                claim.check(folder / file.name, kind_of(file), file)
             folder.mkdir(parents=True, exist_ok=True)
+            for old in set(outdated) - {file.name for file in files}:
+                claim.remove(folder / old)
             for file in files:
                 file.replace(folder / file.name)
     except OSError as error:

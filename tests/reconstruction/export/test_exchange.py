@@ -41,7 +41,7 @@ def test_an_oem_holds_the_trajectory_in_j2000(tmp_path):
         (STORED, "t.oem", "yesterday", "date: needs a UTC date"),
         (STORED / "comparison.nc", "t.oem", DATE, "not a reconstruction"),
         (STORED / "imu.csv", "t.oem", DATE, "not a netCDF file"),
-        (STORED, "notes.txt", DATE, "exists, and is not an OEM"),
+        (STORED, "notes.txt", DATE, "exists, and is not from an earlier run"),
     ],
 )
 def test_an_export_that_cannot_be_made_writes_nothing(tmp_path, source, out, date, message):

@@ -1,0 +1,1 @@
+"""Tables that a label of the Planetary Data System describes."""

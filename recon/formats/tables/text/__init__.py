@@ -1,0 +1,1 @@
+"""Tables of text: delimited, in fixed widths, or in a workbook."""
