@@ -1,7 +1,8 @@
 """The two ways a job fails, and the phrases that their messages share. A message is shown to the user as it is."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -15,6 +16,17 @@ class ComputationError(RuntimeError):
 def first_line(problem: object) -> str:
     """Of a library's message."""
     return (str(problem).strip() or type(problem).__name__).splitlines()[0][:200]
+
+
+@contextmanager
+def reported_as(problem: str) -> Iterator[None]:
+    """Around another library's reader, whose errors come in many classes."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{problem} ({first_line(error)})") from None
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

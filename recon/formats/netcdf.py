@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from recon.errors import InputError
-from recon.formats.text import opened
+from recon.formats.text import head_of, opened
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF"
@@ -20,8 +20,7 @@ def is_plain_hdf5(path: Path, head: bytes) -> bool:
     """Whether it is HDF5 that was not written as netCDF. Without h5py, netCDF's library reads what it can."""
     if not head.startswith(_HDF5) or find_spec("h5py") is None:
         return False
-    with opened(path) as file:
-        start = file.read(2**20)
+    start = head_of(path, 2**20)
     return not any(mark in start for mark in (b"_NCProperties", b"_Netcdf4", b"a netCDF dimension"))
 
 

@@ -12,7 +12,7 @@ from recon.errors import InputError, first_line, nearest
 from recon.formats import limits, units
 from recon.formats.netcdf import check_whole, is_netcdf
 from recon.formats.tables.pds import product as pds
-from recon.formats.text import opened
+from recon.formats.text import head_of
 from recon.runtime import Array, Floats
 
 _FEWEST = 4  # rows and columns
@@ -68,8 +68,7 @@ class Raster:
 
 def read_raster(path: Path, names: list[str]) -> Raster:
     """From netCDF, the first of the variables `names` that it has."""
-    with opened(path) as file:
-        head = file.read(100)
+    head = head_of(path, 100)
     try:
         with warnings.catch_warnings(action="ignore"):
             raster = _from_netcdf(path, names) if is_netcdf(head) else _from_image(path, head)
@@ -122,8 +121,7 @@ def _from_image(path: Path, head: bytes) -> Raster:
         import rasterio
     except ImportError:
         raise InputError(f'{path}: reading it needs rasterio; run pip install "edl-recon[terrain]"') from None
-    with opened(path) as file:
-        text = file.read(100_000).decode("latin-1")
+    text = head_of(path, 100_000).decode("latin-1")
     # Naming the driver keeps GDAL from taking the file for one of its formats that point to others.
     driver = "GTiff" if head.startswith(_TIFF) else "PDS4" if text.lstrip().startswith("<") else "PDS"
     with rasterio.open(path.absolute(), driver=driver) as image:

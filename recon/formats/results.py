@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from recon.errors import InputError, first_line
+from recon.errors import InputError, first_line, reported_as
 from recon.formats import limits
 from recon.formats.netcdf import check_whole, is_netcdf
 from recon.formats.tables.sources import Sources
-from recon.formats.text import opened
+from recon.formats.text import head_of
 
 FORMAT_VERSION = 1
 TOO_TIGHT = "may be too small"  # stored results are searched for these words, so they never change
@@ -61,18 +61,15 @@ def read_result(source: xr.Dataset | str | PathLike[str], kind: str) -> xr.Datas
 
 
 def load_dataset(path: Path) -> xr.Dataset:
-    with opened(path) as file:
-        if not is_netcdf(file.read(8)):
-            raise InputError(f"{path}: this is not a netCDF file")
+    if not is_netcdf(head_of(path, 8)):
+        raise InputError(f"{path}: this is not a netCDF file")
     check_whole(path)
-    try:
-        with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset:
-            limits.check_bytes(path, dataset.nbytes)
-            return dataset.load()
-    except InputError:
-        raise
-    except Exception as error:  # the C library's errors come in many classes
-        raise InputError(f"{path}: this cannot be read as netCDF ({first_line(error)})") from None
+    with (
+        reported_as(f"{path}: this cannot be read as netCDF"),
+        xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset,
+    ):
+        limits.check_bytes(path, dataset.nbytes)
+        return dataset.load()
 
 
 def check_format(result: xr.Dataset, name: str = "result") -> None:

@@ -29,7 +29,7 @@ from recon.formats.documents import read_toml, validate
 from recon.formats.netcdf import is_netcdf, is_plain_hdf5
 from recon.formats.results import check_format, doubt_about_sigmas, load_dataset
 from recon.formats.tables.sources import Sources
-from recon.formats.text import opened
+from recon.formats.text import head_of
 from recon.planets.constants import load_body
 from recon.planets.datum_names import parse_datum
 from recon.planets.datums import AREOID, UNSTATED, Body, Datum
@@ -134,8 +134,7 @@ class _Reader:
             raise InputError(
                 f"{source.file}: neither a file nor a built-in atmosphere; {nearest(source.file, BUILT_IN)}"
             )
-        with opened(path) as file:
-            head = file.read(8)
+        head = head_of(path, 8)
         source = self._limited(source)
         if path.suffix.lower() == ".toml" and sources is self.sources:
             self.sources.record(path)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from recon.errors import InputError
 from recon.formats.netcdf import is_netcdf
-from recon.formats.text import file_hash, opened
+from recon.formats.text import file_hash, head_of, opened
 
 SIMULATED = "# Simulated by edl-recon. Another simulation into this folder replaces these files.\n"
 TUNED = "# Tuned by edl-recon. Another tuning to this name replaces this file.\n"
@@ -77,8 +77,7 @@ def kind_of(path: Path) -> str | None:
 
 
 def first_heading(path: Path) -> str:
-    with opened(path) as file:
-        return re.split(r"[,\r\n]", file.read(200).decode("utf-8-sig", "replace"))[0]
+    return re.split(r"[,\r\n]", head_of(path, 200).decode("utf-8-sig", "replace"))[0]
 
 
 def _kind_of_result(path: Path) -> str | None:

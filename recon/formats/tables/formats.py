@@ -14,14 +14,13 @@ from recon.formats.tables.pds import product as pds
 from recon.formats.tables.table import Table
 from recon.formats.tables.text.delimited import read_delimited
 from recon.formats.tables.text.workbook import is_workbook, read_workbook
-from recon.formats.text import opened
+from recon.formats.text import head_of
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(path: Path, request: Request) -> Table:
-    with opened(path) as file:
-        head = file.read(128)
+    head = head_of(path, 128)
     if head.startswith(_OLD_WORKBOOK):
         raise InputError(f"{path}: this is in Excel's old format, or has a password; save it as plain xlsx")
     if is_workbook(head):

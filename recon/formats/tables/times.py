@@ -40,15 +40,17 @@ class TimeReader:
         """Of a date or a count, and of the time within it, whose unit the case may give."""
         first, second = self.table.column(name), self.table.column(within)
         heading = f"{first.heading} {second.name} {second.heading}"
-        if not (dates.is_date(_first_cell(first)) and ":" in _first_cell(second)):
+        days, times = _filled(first), _filled(second)
+        if not (dates.is_date(_first(days)) and ":" in _first(times)):
             part = self.table.numbers(within, "s", unit, unit_key, None)
             return self._of_column(replace(first, heading=heading)) + part
-        days = _filled(first).astype(str).str.strip().str.replace(r"[T ]00:00:00$", "", regex=True)
-        cells = (days + " " + _filled(second).astype(str).str.strip()).reindex(first.cells.index)
+        days = days.astype(str).str.strip().str.replace(r"[T ]00:00:00$", "", regex=True)
+        cells = (days + " " + times.astype(str).str.strip()).reindex(first.cells.index)
         return self._of_column(replace(first, cells=cells, heading=heading))
 
     def _of_column(self, column: Column) -> Floats:
-        cells, first, unit = _filled(column), _first_cell(column), self.unit or column.unit or ""
+        cells, unit = _filled(column), self.unit or column.unit or ""
+        first = _first(cells)
         rows, clock = cells.index.to_numpy(), np.full(len(column.cells), np.nan)
         if unit.lower() == "sclk":
             clock[rows] = self._by_kernel(column, cells)
@@ -176,5 +178,5 @@ def _filled(column: Column) -> "pd.Series[Any]":
     return cells if cells.dtype.kind in "fiu" else cells[~cells.astype(str).str.strip().isin(MISSING)]
 
 
-def _first_cell(column: Column) -> str:
-    return str(next(iter(_filled(column)), ""))
+def _first(cells: "pd.Series[Any]") -> str:
+    return str(next(iter(cells), ""))

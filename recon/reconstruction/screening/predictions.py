@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy.constants import foot
 from scipy.constants import g as STANDARD_GRAVITY
 from scipy.spatial.transform import Rotation
 
@@ -22,7 +23,6 @@ _SAMPLES, _MEMBERS = 40, 24  # of each instrument; of the paths that give the sp
 _FAR = 5.0  # sigmas
 _AIR_ALOFT = 0.08  # the prior's error of log pressure, for each scale height above the datum
 _FEWEST = 4  # samples
-_FOOT = 0.3048  # m
 _USUAL_UNITS = {
     "Pa": ("hPa", "kPa", "bar", "psi", "psf", "inHg", "mPa"),
     "m": ("ft", "km", "cm", "mm"),
@@ -65,7 +65,7 @@ def _weight(flight: Flight, path: Reckoning) -> Iterator[str]:
         f"are they {kind}, given as {other}? Check imu.kind": record.spacing ** (-1 if record.period else 1),
         "is it in g? Check imu.accelerometer.unit": 1 / STANDARD_GRAVITY,
         "is it in m/s^2, given as g? Check imu.accelerometer.unit": STANDARD_GRAVITY,
-        "is it in ft/s^2? Check imu.accelerometer.unit": 1 / _FOOT,
+        "is it in ft/s^2? Check imu.accelerometer.unit": 1 / foot,
         "is it in mg? Check imu.accelerometer.unit": 1000 / STANDARD_GRAVITY,
     }
     cause = min(causes, key=lambda cause: abs(np.log(ratio / causes[cause])))

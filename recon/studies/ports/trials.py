@@ -37,11 +37,10 @@ def flight_points(scenario: Scenario, flights: int, seed: int, progress: Progres
     """Evenly in time, while the ports read."""
     fads, rows = scenario.settings.fads, []
     assert fads is not None
+    pilot = pilot_of(scenario, scenario.sources())
     for number in range(flights):
         progress("Flying", number / flights)
-        trajectory = fly(
-            scenario, np.random.default_rng([seed, number]), silent, pilot_of(scenario, scenario.sources())
-        )
+        trajectory = fly(scenario, np.random.default_rng([seed, number]), silent, pilot)
         time = np.arange(0.0, min(trajectory.duration, trajectory.events.parachute), 0.25)
         flow = trajectory.truth(time).flow
         if not len(reading := np.flatnonzero(flow.dynamic_pressure > fads.lowest_dynamic_pressure)):

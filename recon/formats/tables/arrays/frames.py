@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recon.errors import InputError, first_line
+from recon.errors import InputError, reported_as
 from recon.formats import limits
 from recon.formats.code import extra
 from recon.formats.tables.columns import Index, Request, headed
@@ -45,7 +45,7 @@ def frame_hash(frame: pd.DataFrame) -> str:
 def read_parquet(path: Path, request: Request) -> Table:
     """A field's unit can be in its metadata. A list of one length in every row gives `name_0`, `name_1` and so on."""
     parquet = extra("pyarrow.parquet", "tables", f"{path}: reading Parquet")
-    try:
+    with reported_as(f"{path}: this cannot be read as Parquet"):
         with parquet.ParquetFile(path) as file:
             limits.check_rows(path, file.metadata.num_rows)
             limits.check_bytes(path, 8 * file.metadata.num_rows * file.metadata.num_columns)
@@ -58,10 +58,6 @@ def read_parquet(path: Path, request: Request) -> Table:
             if len({np.shape(cell) for cell in frame[name]}) == 1:
                 for number, cells in enumerate(np.stack(frame.pop(name)).T):
                     frame[f"{name}_{number}"], units[f"{name}_{number}"] = cells, units.get(name)
-    except InputError:
-        raise
-    except Exception as error:  # Arrow's errors come in many classes
-        raise InputError(f"{path}: this cannot be read as Parquet ({first_line(error)})") from None
     frame.attrs["units"] = units
     return read_frame(path, frame, request)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from recon.errors import InputError, first_line
+from recon.errors import reported_as
 from recon.formats.code import extra
 from recon.formats.tables.arrays.matlab import OBJECTS
 from recon.formats.tables.arrays.variables import Variable, table_of
@@ -17,19 +17,14 @@ from recon.formats.tables.table import Table
 
 def read_hdf5(path: Path, request: Request) -> Table:
     h5py = extra("h5py", "tables", f"{path}: reading HDF5")
-    try:
-        with h5py.File(path) as file:
-            found: list[Any] = []
-            file.visititems(lambda _, item: found.append(item) if isinstance(item, h5py.Dataset) else None)
-            variables = [each for dataset in found for each in _variables(dataset)]
-            table = table_of(path, variables, request)
-            if "#subsystem#" in file and not any(map(table.has, request.wanted)):
-                raise table.error(OBJECTS)
-            return table
-    except InputError:
-        raise
-    except Exception as error:  # the C library's errors come in many classes
-        raise InputError(f"{path}: this cannot be read as HDF5 ({first_line(error)})") from None
+    with reported_as(f"{path}: this cannot be read as HDF5"), h5py.File(path) as file:
+        found: list[Any] = []
+        file.visititems(lambda _, item: found.append(item) if isinstance(item, h5py.Dataset) else None)
+        variables = [each for dataset in found for each in _variables(dataset)]
+        table = table_of(path, variables, request)
+        if "#subsystem#" in file and not any(map(table.has, request.wanted)):
+            raise table.error(OBJECTS)
+        return table
 
 
 def _variables(dataset: Any) -> Iterator[Variable]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from recon.errors import InputError, first_line
+from recon.errors import reported_as
 from recon.formats.tables.arrays.variables import Variable, table_of
 from recon.formats.tables.columns import Request
 from recon.formats.tables.table import Table
@@ -18,15 +18,11 @@ OBJECTS = "it holds a MATLAB table or other object, which only MATLAB can read; 
 def read_matlab(path: Path, request: Request) -> Table:
     from scipy.io import loadmat
 
-    try:
+    with reported_as(f"{path}: this cannot be read as a MATLAB file"):
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             contents = loadmat(file, simplify_cells=True)
         named = {name: value for name, value in contents.items() if not name.startswith("__")}
         table = table_of(path, _variables("", named), request)
-    except InputError:
-        raise
-    except Exception as error:  # its reader's errors come in many classes
-        raise InputError(f"{path}: this cannot be read as a MATLAB file ({first_line(error)})") from None
     if "__function_workspace__" in contents and not any(map(table.has, request.wanted)):
         raise table.error(OBJECTS)
     return table

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from recon.errors import InputError, first_line
+from recon.errors import reported_as
 from recon.formats.netcdf import check_whole
 from recon.formats.tables.arrays.variables import Variable, table_of
 from recon.formats.tables.columns import Request
@@ -19,13 +19,12 @@ def read_netcdf(path: Path, request: Request) -> Table:
     import netCDF4
 
     check_whole(path)
-    try:
-        with netCDF4.Dataset(path.absolute()) as dataset, warnings.catch_warnings(action="ignore"):
-            return table_of(path, _variables(dataset), request)
-    except InputError:
-        raise
-    except Exception as error:  # the C library's errors come in many classes
-        raise InputError(f"{path}: this cannot be read as netCDF ({first_line(error)})") from None
+    with (
+        reported_as(f"{path}: this cannot be read as netCDF"),
+        netCDF4.Dataset(path.absolute()) as dataset,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        return table_of(path, _variables(dataset), request)
 
 
 def _variables(group: Any) -> Iterator[Variable]:

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from recon.errors import InputError, first_line
+from recon.errors import InputError, first_line, reported_as
 from recon.formats import limits
 from recon.formats.tables.columns import Index, Request
 from recon.formats.tables.pds.pds3 import pds3_tables
@@ -13,7 +13,7 @@ from recon.formats.tables.pds.pds4 import pds4_tables
 from recon.formats.tables.table import Table
 from recon.formats.tables.text.delimited import read_delimited
 from recon.formats.tables.text.header import HEADER_WITHIN, Header, find_header
-from recon.formats.text import opened, read_lines
+from recon.formats.text import head_of, read_lines
 
 _PDS4_SUFFIXES = (".xml", ".lblx")
 _LABEL_SUFFIXES = (".lbl", *_PDS4_SUFFIXES)
@@ -32,8 +32,7 @@ def labels_beside(path: Path) -> list[Path]:
 
 def read_pds(path: Path, request: Request) -> Table:
     """The table that has the most of the wanted columns, from a label or from a data file that has one."""
-    with opened(path) as file:
-        own = [path] if is_label(path, file.read(100)) else []
+    own = [path] if is_label(path, head_of(path, 100)) else []
     # An attached label often needs a format file that was not copied with it, where a detached one is complete.
     labels = own if path.suffix.lower() in _LABEL_SUFFIXES else [*labels_beside(path), *own]
     errors = []
@@ -85,13 +84,9 @@ def _tables(path: Path, request: Request) -> list[Table]:
     read, problems = pds4_tables if path.suffix.lower() in _PDS4_SUFFIXES else pds3_tables, list[str]()
     with warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always", UserWarning)
-        try:
+        with reported_as(f"{path}: this PDS product cannot be read"):
             _check_size(path)
             tables = list(read(path, request, problems))
-        except InputError:
-            raise
-        except Exception as error:  # pdr has no exception class of its own
-            raise InputError(f"{path}: this PDS product cannot be read ({first_line(error)})") from None
     if not tables:
         reasons = [" ".join(str(each.message).split()) for each in complaints if each.category is UserWarning]
         reason = first_line([*reasons, *problems, "the label describes none"][0])
@@ -100,8 +95,7 @@ def _tables(path: Path, request: Request) -> list[Table]:
 
 
 def _text_of(label: Path) -> bytes:
-    with opened(label) as file:
-        return file.read(limits.MOST_DOCUMENT_BYTES)
+    return head_of(label, limits.MOST_DOCUMENT_BYTES)
 
 
 def _check_size(path: Path) -> None:

@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from recon.errors import InputError, first_line, nearest
+from recon.errors import InputError, nearest, reported_as
 from recon.formats import limits
 from recon.formats.tables.columns import Request
 from recon.formats.tables.table import Table
@@ -28,21 +28,18 @@ def read_workbook(path: Path, request: Request) -> Table:
     """Without a `sheet`, the one that has the most of the wanted columns."""
     import openpyxl  # slow to import, and most cases do not need it
 
-    try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            limits.check_bytes(path, sum(part.file_size for part in zipfile.ZipFile(file).infolist()))
-            with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-                sheets, name = {each.title: each for each in book.worksheets}, request.sheet
-                if name is not None and name not in sheets:
-                    raise InputError(
-                        f"{path}: there is no sheet {name!r} for {request.key}.sheet; {nearest(name, sheets)}"
-                    )
-                lines = _lines(sheets[name or _best(path, sheets, request)])
-                return parse_lines(path, iter(lambda: list(itertools.islice(lines, _BLOCK)), []), request, ragged=True)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets out whatever its zip and XML readers raise
-        raise InputError(f"{path}: this cannot be read as an xlsx workbook ({first_line(error)})") from None
+    with (
+        reported_as(f"{path}: this cannot be read as an xlsx workbook"),
+        path.open("rb") as file,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        limits.check_bytes(path, sum(part.file_size for part in zipfile.ZipFile(file).infolist()))
+        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
+            sheets, name = {each.title: each for each in book.worksheets}, request.sheet
+            if name is not None and name not in sheets:
+                raise InputError(f"{path}: there is no sheet {name!r} for {request.key}.sheet; {nearest(name, sheets)}")
+            lines = _lines(sheets[name or _best(path, sheets, request)])
+            return parse_lines(path, iter(lambda: list(itertools.islice(lines, _BLOCK)), []), request, ragged=True)
 
 
 def _best(path: Path, sheets: dict[str, Any], request: Request) -> str:
