@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/installed
 PRODUCT := .venv/product-installed
 
-.PHONY: demo test test-slow lint benchmark interface
+.PHONY: demo test test-slow lint benchmark interface docs figures
 
 demo: $(PRODUCT)
 	$(BIN)/recon demo --out out/demo
@@ -25,6 +25,14 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/filters_beside_filterpy.py
 	$(BIN)/python benchmarks/kernel.py
 	$(BIN)/python benchmarks/run.py $(if $(NEWEST),build/newest/bin/python)
+
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+	@echo The manual is at build/site/index.html
+
+# `make figures ONLY="wagner docs/start/tutorial.md"` picks studies and pages. TRIAL=1 only checks that they run.
+figures: $(READY)
+	PYTHONPATH=$(CURDIR)/benchmarks:$(CURDIR)/tests/helpers $(BIN)/python -m figures $(if $(TRIAL),--trial) $(ONLY)
 
 interface: $(READY)
 	$(BIN)/python tests/project/interface.py

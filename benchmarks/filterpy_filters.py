@@ -72,7 +72,7 @@ class Unscented(Extended):
 
 
 class Adaptive(Extended):
-    """Covariance matching as docs/method.md gives it, with a memory of 200 samples."""
+    """Covariance matching as docs/method/reconstruction.md gives it, with a memory of 200 samples."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

@@ -1,6 +1,6 @@
 """A sensor of your own: the Doppler shift of a one-way radio link from the vehicle to a distant receiver.
 
-docs/own-sensor.md gives the section of the case that names it.
+docs/how-to/own-sensor.md gives the section of the case that names it.
 """
 
 import jax.numpy as jnp

@@ -22,7 +22,7 @@ _MOST_ITERATIONS = 1000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
-    """What `estimate` returns. Each array has a row for each row of the data. docs/filters.md describes them."""
+    """What `estimate` returns. Each array has a row for each row of the data. docs/how-to/filters.md describes them."""
 
     mean: Floats
     covariance: Floats

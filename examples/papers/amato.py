@@ -1,4 +1,4 @@
-"""The figures of docs/papers/amato.md: `lstm` on guided entries, with their kind of truth and with ours.
+"""The figures of docs/evidence/papers/amato.md: `lstm` on guided entries, with their kind of truth and with ours.
 
 python examples/papers/amato.py out/amato [quick|standard|poster] [smooth-exact smooth-dispersed rough-exact ...]
 """

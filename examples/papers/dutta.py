@@ -1,4 +1,4 @@
-"""The experiments that docs/papers/dutta.md sets beside Dutta (2013).
+"""The experiments that docs/evidence/papers/dutta.md sets beside Dutta (2013).
 
 python examples/papers/dutta.py filters    # chapter 3: three filters on the same flights, and the EKF with other noises
 python examples/papers/dutta.py alone      # chapter 3: without the smoother, and from each set of pressures by itself

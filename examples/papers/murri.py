@@ -1,4 +1,4 @@
-"""Fly the missions that docs/papers/murri.md sets beside Murri et al. (2013), and print their figures.
+"""Fly the missions that docs/evidence/papers/murri.md sets beside Murri et al. (2013), and print their figures.
 
     python examples/papers/murri.py out/murri                      # every bench that needs no file
     python examples/papers/murri.py out/murri ort1 ort2            # only these

@@ -1,4 +1,4 @@
-"""The figures of docs/papers/shipley.md. Each campaign is kept in the folder, so the command can be repeated.
+"""The figures of docs/evidence/papers/shipley.md. Each campaign is kept in the folder, so the command can be repeated.
 
 python examples/papers/shipley.py out/shipley [cases] [sweeps] [gains]
 """

@@ -1,4 +1,4 @@
-"""The figures of docs/papers/wagner.md. Each campaign is kept in the folder, so the command can be repeated.
+"""The figures of docs/evidence/papers/wagner.md. Each campaign is kept in the folder, so the command can be repeated.
 
 python examples/papers/wagner.py out/wagner [estimators] [lidar] [causes] [exponentials] [forecasts]
 """

@@ -1,4 +1,4 @@
-"""The schema of a case file. docs/case-file.md describes each key."""
+"""The schema of a case file. docs/reference/case-file.md describes each key."""
 
 import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self

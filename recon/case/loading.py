@@ -45,9 +45,9 @@ def load_case(
 
     Args:
         sensors: The model of each `[sensor.<name>]` of your own, by that name, in place of its key `model`. That key
-            names a Python file, which this function runs. See docs/own-sensor.md.
+            names a Python file, which this function runs. See docs/how-to/own-sensor.md.
         tables: DataFrames to read in place of files. Each goes by its section, such as "imu" or "vehicle.mass_table",
-            which then needs no `file`; or by the name of the file that it replaces. See docs/tables.md.
+            which then needs no `file`; or by the name of the file that it replaces. See docs/reference/tables.md.
 
     Raises InputError, naming the file and the key or row, if any of it cannot be used.
     """

@@ -1,1 +1,1 @@
-"""Pure JAX functions of single vectors, in SI units and radians. Frames are defined in docs/conventions.md."""
+"""Pure JAX functions of single vectors, in SI units and radians. For frames, see docs/reference/conventions.md."""

@@ -1,1 +1,1 @@
-"""From a case to a trajectory, an atmosphere and aerodynamic coefficients. docs/method.md gives the reasoning."""
+"""From a case to a trajectory, an atmosphere and aerodynamic coefficients. See docs/method/reconstruction.md."""

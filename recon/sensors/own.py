@@ -30,7 +30,7 @@ _TAKEN = ("channel", "clock_offset", "consistent", "innovation", "noise_factor",
 
 
 class Instant(NamedTuple):
-    """What a user's function is given of the flight, in SI. Its names are public: docs/own-sensor.md lists them."""
+    """What a user's function is given of the flight, in SI. Its names are public: see docs/how-to/own-sensor.md."""
 
     time: Array
     position: Array

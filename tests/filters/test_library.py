@@ -20,7 +20,7 @@ import recon
 from recon import filters
 
 EXACT = {"rtol": 0, "atol": 1e-9}
-PAGE = (ROOT / "docs" / "filters.md").read_text("utf-8")
+PAGE = (ROOT / "docs/how-to/filters.md").read_text("utf-8")
 DT, G_OVER_L = 0.02, 9.81
 MEAN, PRIOR, PROCESS, NOISE = np.array([0.9, 0.0]), np.diag([0.2**2, 0.5**2]), np.diag([0, 0.01**2]), 0.05**2
 

@@ -167,7 +167,7 @@ def test_the_command_counts_every_flight_and_a_longer_campaign_starts_with_the_s
 @pytest.mark.slow
 def test_pens_and_bayes_save_over_wagners_best_rival_at_the_median_and_the_truth_saves_most():
     result = recon.fly("wagner-low-orbit", ["k-exponential", "pens", "bayes", "truth"], runs=320)
-    # At the 90th percentile, pens loses and the lead of bayes is small: see docs/papers/wagner.md.
+    # At the 90th percentile, pens loses and the lead of bayes is small: see docs/evidence/papers/wagner.md.
     saved = result.saving.sel(percent=50).to_pandas()
     assert (saved.estimate[["pens", "bayes"]] > [0, 2]).all()
     assert saved.low["truth"] > saved.estimate["pens"]

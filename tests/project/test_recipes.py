@@ -1,4 +1,4 @@
-"""The recipes of docs/architecture.md, followed in a copy of the package."""
+"""The recipes of docs/method/architecture.md, followed in a copy of the package."""
 
 import os
 import re
@@ -16,7 +16,7 @@ from support import ROOT, read_truth, z
 
 pytestmark = pytest.mark.slow
 BLOCKS = re.findall(
-    r"```\w+\n# (.*?)(recon/\S+)\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text("utf-8"), re.S
+    r"```\w+\n# (.*?)(recon/\S+)\n(.*?)```", (ROOT / "docs/method/architecture.md").read_text("utf-8"), re.S
 )
 
 

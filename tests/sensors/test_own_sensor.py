@@ -15,7 +15,7 @@ from support import ROOT, edit, everywhere, z
 
 import recon
 
-PAGE = (ROOT / "docs" / "own-sensor.md").read_text("utf-8")
+PAGE = (ROOT / "docs/how-to/own-sensor.md").read_text("utf-8")
 SECTION = tomllib.loads(re.search("```toml\n(.*?)```", PAGE, re.DOTALL)[1])["sensor"]["link"]
 BIAS = 130.0  # Hz
 

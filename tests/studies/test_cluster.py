@@ -19,7 +19,7 @@ from recon.studies.campaign import Resources, run_campaign
 from recon.studies.validation.estimators import resolve
 
 pytestmark = pytest.mark.slow
-MANUAL = re.findall(r"(?m)^dask (.*) &$", (ROOT / "docs" / "cluster.md").read_text("utf-8").replace("\\\n", ""))
+MANUAL = re.findall(r"(?m)^dask (.*) &$", (ROOT / "docs/how-to/cluster.md").read_text("utf-8").replace("\\\n", ""))
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Trim, and the slope and the damping of the pitching moment, from several cycles of the vehicle's own oscillation.
 
 The moment is regressed on angle of attack and pitch rate: the equation-error method, in a band about the natural
-frequency. Gusts both drive the motion and are the error of that equation, which docs/moments.md shows how to allow for.
+frequency. Gusts both drive the motion and are the error of that equation, as docs/method/moments.md explains.
 """
 
 from collections.abc import Iterator

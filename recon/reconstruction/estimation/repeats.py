@@ -1,4 +1,4 @@
-"""When a pass is made again, and why. docs/architecture.md lists the reasons."""
+"""When a pass is made again, and why. docs/method/architecture.md lists the reasons."""
 
 from contextlib import suppress
 

@@ -1,4 +1,4 @@
-"""An outcome as the dataset that users get. docs/results.md describes it."""
+"""An outcome as the dataset that users get. docs/reference/results.md describes it."""
 
 from typing import Any
 

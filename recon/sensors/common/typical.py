@@ -1,4 +1,4 @@
-"""The sizes of the errors that a file of format 2 leaves out. docs/errors.md lists them."""
+"""The sizes of the errors that a file of format 2 leaves out. docs/reference/errors.md lists them."""
 
 from typing import ClassVar, NamedTuple
 

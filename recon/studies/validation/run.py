@@ -69,7 +69,7 @@ def validate(
         scenario: "msl", "ballistic", or the path of a scenario file.
         runs: The number of flights.
         filter: A built-in filter, "ekf" by default.
-        estimator: Instead, your own: a function of a Case, or its name as "module:name". See docs/validation.md.
+        estimator: Instead, your own: a function of a Case, or its name as "module:name". See docs/how-to/validation.md.
         seed: The result depends on this alone, and not on where the runs are made.
         workers: The number of local processes; by default, one a core.
         scheduler: The address of a Dask scheduler, to use in place of local processes.
