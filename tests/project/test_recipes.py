@@ -1,4 +1,4 @@
-"""The recipes of docs/method/architecture.md, followed in a copy of the package."""
+"""The recipes of docs/how-to/extend.md, followed in a copy of the package."""
 
 import os
 import re
@@ -15,9 +15,7 @@ from numpy.testing import assert_allclose
 from support import ROOT, read_truth, z
 
 pytestmark = pytest.mark.slow
-BLOCKS = re.findall(
-    r"```\w+\n# (.*?)(recon/\S+)\n(.*?)```", (ROOT / "docs/method/architecture.md").read_text("utf-8"), re.S
-)
+BLOCKS = re.findall(r"```\w+\n# (.*?)(recon/\S+)\n(.*?)```", (ROOT / "docs/how-to/extend.md").read_text("utf-8"), re.S)
 
 
 @pytest.fixture(scope="module")
