@@ -15,21 +15,22 @@ SCENARIOS = ("average", "minimum", "maximum", "warm", "cold", "dust-low", "dust-
 NAMES, SCORES = ("bayes", "scale-factor", "pens"), ["ahead_error", "drag_error", "drag_error_sigma", "coverage"]
 
 
-def fitted(source, names):
+def fitted(source, names, track_length=None):
     """Without Wagner's own members, which would know the truth."""
-    return [recon.fit_onboard(source, name, **{"published": 0} if name == "pens" else {}) for name in names]
+    options = {"pens": {"published": 0}, "bayes": {"track_length": track_length}}
+    return [recon.fit_onboard(source, name, **options.get(name, {})) for name in names]
 
 
 def scored(models, air, entries):
     return 100 * recon.compare_onboard(models, atmospheres=air, entries=entries)[SCORES].to_dataframe()
 
 
-def wagner(scenarios=SCENARIOS, amplitudes=(0.0, 0.2, 1.0), names=NAMES, entries=200):
+def wagner(scenarios=SCENARIOS, amplitudes=(0.0, 0.2, 1.0), names=NAMES, entries=200, track_length=None):
     """The models know the other seven means. The truth is the eighth, under his potholes, shears and noise."""
     means = {name: recon.sample_atmosphere(f"wagner-{name}", 1, perturbation="none") for name in SCENARIOS}
     tables = {}
     for name in scenarios:
-        models = fitted([means[other] for other in SCENARIOS if other != name], names)
+        models = fitted([means[other] for other in SCENARIOS if other != name], names, track_length)
         for amplitude in amplitudes:
             options = {"perturbation": "wagner", "amplitude": amplitude, "downrange": "1000 km"}
             air = recon.sample_atmosphere(
