@@ -46,6 +46,11 @@ def test_a_radio_link_fits_and_its_oscillators_bias_is_found(linked, tmp_path, f
     assert "Link oscillator bias" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
+def test_the_manual_shows_the_model_that_the_example_has():
+    shown = re.search("```python\n(.*?)```", PAGE, re.DOTALL)[1]
+    assert (ROOT / "examples" / "radio_link.py").read_text("utf-8").endswith(shown)
+
+
 def test_an_object_from_python_takes_the_place_of_the_file(linked):
     link = runpy.run_path(str(linked / "radio_link.py"))["RadioLink"](8.4e9, [1, 0, 0])
     edit(linked, {"sensor.link.model": None, "sensor.link.parameters": None})
