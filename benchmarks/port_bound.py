@@ -8,7 +8,7 @@ from recon.physics.ports import dynamic_pressure
 from recon.reconstruction.estimation.outcome import collect
 from recon.runtime import numerics, silent
 from recon.scenario.loading import load_scenario
-from recon.simulation.run import draw_case
+from recon.simulation.run import draw_case, pilot_of
 from recon.studies.budget import linear
 from recon.studies.ports.bound import Sensing, bound
 from recon.studies.ports.forebody import Forebody
@@ -20,6 +20,7 @@ from recon.studies.ports.stretches import reduced
 from recon.studies.ports.trials import flight_points
 
 POPULATION = 128
+FULL = "One pass of the full filter and smoother"
 
 
 def numpy_bound(points, slopes, cone, clock):
@@ -68,34 +69,43 @@ def problem(population=POPULATION, flights=1):
     )
 
 
-def smoothers(layouts, gamma):
-    """The seconds that one layout takes: in the search, and in one pass of the full filter and smoother."""
-    files = draw_case(load_scenario("msl"), None, 0)
+def linearised(scenario):
+    """The reconstruction of one flight, and its steps above 850 Pa."""
+    files = draw_case(scenario, pilot_of(scenario, scenario.sources()), 0)
     best = linear.smoothed(files, silent)
-    flight, reference = best.flight, best.flight.as_reference(best.path)
-    window = GOALS["air-data"].window(best.track.value["dynamic_pressure"]) & linear.flying(flight, files)
-    rough = reduced(flight, reference, np.flatnonzero(window), STRETCHES[:1])
-    ours = min(timeit.repeat(lambda: sigmas(rough, Surface(gamma, False), layouts), number=1, repeat=10))
-    full = min(timeit.repeat(lambda: collect(*linear.without(flight, reference, ()), True), number=1, repeat=3))
-    return ours / len(layouts.cone), full
+    window = GOALS["air-data"].window(best.track.value["dynamic_pressure"]) & linear.flying(best.flight, files)
+    regular = best.flight.timeline.regular
+    return best, regular[window[regular]]
+
+
+def least(work, number, repeat):
+    return min(timeit.repeat(work, number=number, repeat=repeat)) / number
 
 
 @numerics()
-def main():
+def seconds():
+    """What each method takes to score one layout. All but the full smoother score a population at a time."""
     sensing, layouts, slopes = problem()
 
     def loop():
         return np.array([numpy_bound(sensing.points, slopes, *each) for each in zip(*layouts[:2], strict=True)])
 
     np.testing.assert_allclose(bound(sensing, layouts), loop(), rtol=1e-4)
-    ours, baseline = (
-        min(timeit.repeat(each, number=5, repeat=10)) / 5 for each in (lambda: bound(sensing, layouts), loop)
-    )
-    print(f"{POPULATION} layouts of 7 ports at {sensing.points.mach.size} points: {1e3 * ours:.2f} ms at once")
-    print(f"A NumPy loop over them: {1e3 * baseline:.1f} ms. Ratio: {baseline / ours:.1f}")
-    each, full = smoothers(layouts, sensing.gamma)
-    print(f"One layout by the reduced smoother: {1e3 * each:.2f} ms; by the full one: {full:.2f} s")
-    print(f"The full one over the reduced one: {full / each:.0f}; over the bound: {full * POPULATION / ours:.0f}")
+    best, steps = linearised(load_scenario("msl"))
+    flight, reference = best.flight, best.flight.as_reference(best.path)
+    rough, surface = reduced(flight, reference, steps, STRETCHES[:1]), Surface(sensing.gamma, False)
+    return {
+        FULL: least(lambda: collect(*linear.without(flight, reference, ()), True), 1, 3),
+        "The reduced smoother": least(lambda: sigmas(rough, surface, layouts), 1, 10) / POPULATION,
+        "The bound, in a NumPy loop": least(loop, 5, 10) / POPULATION,
+        "The bound": least(lambda: bound(sensing, layouts), 5, 10) / POPULATION,
+    }
+
+
+def main():
+    times = seconds()
+    for method, each in times.items():
+        print(f"{method}: {1e3 * each:.3g} ms for a layout of 7 ports. Speed-up: {times[FULL] / each:.0f}")
 
 
 if __name__ == "__main__":
