@@ -2,10 +2,12 @@
 
 import time
 import timeit
+from collections.abc import Sequence
 from pathlib import Path
 
 import jax
 import numpy as np
+import pandas as pd
 from numpy_guidance import nominal
 
 import recon
@@ -17,24 +19,25 @@ from recon.guidance.software import load_software
 from recon.runtime import numerics, silent
 from recon.scenario.loading import load_scenario
 
+ESTIMATORS = ("scale-factor", "exponential", "hybrid", "polynomial", "pens", "lstm", "bayes")
+STATED = ("model_bytes", "memory_bytes", "operations_per_update")
+
 
 @numerics()
-def flights():
+def flights() -> tuple[float, float]:
+    """The seconds that one aerocapture takes: in a batch of dispersed ones, and undispersed in NumPy and SciPy."""
     software = load_software(load_scenario("wagner-low-orbit"))
     pilot, draws = software.with_estimator("table", Sources(Path()), silent), draw_flights(software, 0, 0, BATCH)[0]
     ours = min(timeit.repeat(lambda: bench.fly(pilot, draws), number=1, repeat=3)) / BATCH
     flight, entry = nominal(software)
     start = time.perf_counter()
-    apoapsis = flight.guided(entry) - software.scenario.planet.datum_radius
-    baseline = time.perf_counter() - start
-    print(f"One aerocapture, in one process: {ours:.3f} s in a batch of {BATCH} dispersed ones")
-    print(
-        f"In NumPy and SciPy, undispersed: {baseline:.1f} s, to {apoapsis / 1e3:.0f} km. Ratio: {baseline / ours:.0f}"
-    )
+    flight.guided(entry)
+    return ours, time.perf_counter() - start
 
 
 @numerics()
-def updates():
+def updates(names: Sequence[str] = ESTIMATORS) -> pd.DataFrame:
+    """A row for each estimator, with the `seconds` of one update and the costs that its model states."""
     source = recon.fit_atmosphere(recon.sample_atmosphere("gram-like", 500).sel(altitude=slice(0, None)))
     seconds = np.arange(500.0)
     place, vector = recon.Place(100e3 - 150 * seconds, 0 * seconds, 0 * seconds, 3e3 * seconds), np.ones((500, 3))
@@ -54,22 +57,17 @@ def updates():
             lambda memory, sample: (estimator.observe(memory, sample), None), estimator.start(), samples
         )
 
-    first = None
-    for name in ("scale-factor", "exponential", "hybrid", "polynomial", "pens", "lstm", "bayes"):
+    def costs(name: str) -> dict[str, float]:
         model = recon.fit_onboard(source, name, **{"budget": "quick"} if name == "lstm" else {})
         estimator = recon.load_estimator(model)
-        each = (
-            min(timeit.repeat(lambda own=estimator: jax.block_until_ready(run(own, samples)), number=1, repeat=5)) / 500
-        )
-        first, costs = (
-            first or each,
-            [model.attrs[key] for key in ("model_bytes", "memory_bytes", "operations_per_update")],
-        )
-        print(
-            f"{name}: {1e6 * each:.1f} us an update, {each / first:.1f} times the first; sizes and operations: {costs}"
-        )
+        times = timeit.repeat(lambda: jax.block_until_ready(run(estimator, samples)), number=1, repeat=5)
+        return {"seconds": min(times) / len(seconds)} | {key: model.attrs[key] for key in STATED}
+
+    return pd.DataFrame(map(costs, names), list(names))
 
 
 if __name__ == "__main__":
-    flights()
-    updates()
+    ours, baseline = flights()
+    print(f"One aerocapture, in one process: {ours:.3f} s in a batch of {BATCH} dispersed ones")
+    print(f"In NumPy and SciPy, undispersed: {baseline:.1f} s. Ratio: {baseline / ours:.0f}")
+    print(updates().to_string())

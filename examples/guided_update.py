@@ -2,15 +2,19 @@
 
 python examples/guided_update.py out/loop [--season wagner-cold] [--bench msl-guided] [--names bayes pens] [--runs 512]
 
-The models expect Wagner's Average scenario. Each flies as it was, updated, and fitted to 500 days of the true season.
+The models expect Wagner's Average scenario. Each flies as it was, updated, and fitted to profiles of the true season.
 """
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
+
+import xarray as xr
 
 import recon
 
 NAMES = ("bayes", "pens", "lstm", "scale-factor")
+KINDS = ("old", "updated", "true")
 BENCHES = {"jettison": (2, "0 deg"), "wagner-low-orbit": (1, "-50 deg"), "msl-guided": (1, "-5 deg")}
 SCENARIO = """format = {version}
 base = "{bench}"
@@ -20,9 +24,9 @@ guidance.atmosphere = "wagner-average"
 """
 
 
-def guided_update(out, season="wagner-dust-low", bench="jettison", names=NAMES, flights=range(10), runs=1024):
-    """A campaign for each name, and one of the updated models beside the plainest estimator and the truth."""
-    out, (version, latitude) = Path(out), BENCHES[bench]
+def prepare(out: Path, season: str, bench: str, names: Sequence[str], flights: Sequence[int]) -> None:
+    """Fly and reconstruct the flights with these seeds. Write `season.toml`, and the `model_files` of each name."""
+    version, latitude = BENCHES[bench]
     out.mkdir(parents=True, exist_ok=True)
     scenario = out / "season.toml"
     scenario.write_text(SCENARIO.format(version=version, bench=bench, season=season, latitude=latitude))
@@ -34,16 +38,33 @@ def guided_update(out, season="wagner-dust-low", bench="jettison", names=NAMES, 
         recon.simulate(scenario, folder, seed=seed, estimator=pilot)
         recon.save(recon.reconstruct(recon.load_case(folder)), folder, report=False)
 
-    campaigns = {}
     for name in names:
         options = {"scenario": scenario, "budget": "quick"} if name == "lstm" else {}
         old = recon.fit_onboard(expected, name, **options)
-        models = {"old": old, "updated": recon.update_onboard(old, flown)}
-        models["true"] = recon.fit_onboard(true, name, **options)
-        campaigns[name] = [recon.save(model, out / f"{name}-{kind}.nc")[0] for kind, model in models.items()]
-    plain = recon.fit_onboard(expected, "scale-factor")
-    campaigns["rivals"] = [plain, *(files[1] for files in campaigns.values()), "truth"]
+        models = old, recon.update_onboard(old, flown), recon.fit_onboard(true, name, **options)
+        for model, file in zip(models, model_files(out, name), strict=True):
+            recon.save(model, file)
 
+
+def model_files(out: Path, name: str) -> list[Path]:
+    return [out / f"{name}-{kind}.nc" for kind in KINDS]
+
+
+def guided_update(
+    out: str | Path,
+    season: str = "wagner-dust-low",
+    bench: str = "jettison",
+    names: Sequence[str] = NAMES,
+    flights: Sequence[int] = range(10),
+    runs: int = 1024,
+) -> dict[str, xr.Dataset]:
+    """A campaign for each name, and one of the updated models beside the old scale factor and the truth."""
+    out = Path(out)
+    prepare(out, season, bench, list(dict.fromkeys([*names, "scale-factor"])), flights)
+    campaigns = {name: model_files(out, name) for name in names}
+    campaigns["rivals"] = [model_files(out, "scale-factor")[0], *(files[1] for files in campaigns.values()), "truth"]
+
+    scenario = out / "season.toml"
     results = {name: recon.fly(scenario, estimators, runs=runs, seed=1) for name, estimators in campaigns.items()}
     for name, result in results.items():
         recon.save(result, out / name)
