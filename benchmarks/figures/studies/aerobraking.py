@@ -34,11 +34,11 @@ def finer_timing(scenario: Path, runs: int) -> pd.Series:
     stored by a hash of the source, which does not see the change.
     """
 
-    @numerics()
     def fly() -> list[float]:
         propagator.ONBOARD = propagator.ONBOARD._replace(steps=FINER * propagator.ONBOARD.steps)
-        loaded = load_aerobraking(scenario, {})
-        missions = (fly_mission(loaded, run_seed(seed, number))["orbits"] for number in range(runs))
+        with numerics():
+            loaded = load_aerobraking(scenario, {})
+            missions = [fly_mission(loaded, run_seed(seed, number))["orbits"] for number in range(runs)]
         return [max(abs(orbit["reconstructed_timing_error"]) for orbit in orbits) for orbits in missions]
 
     seed = murri.SEED
