@@ -1,7 +1,6 @@
 """One forward pass of each filter, beside the same filter and model in filterpy."""
 
 import os
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from typing import NamedTuple
 import filterpy_filters
 import jax
 import numpy as np
+from figures.cells import significant, table
 from numpy_model import minus
 
 import recon
@@ -21,10 +21,10 @@ from recon.reconstruction.flight import Flight, prepare
 from recon.runtime import join, numerics, take
 
 BASELINES: dict[str, tuple[str, Callable[[Problem], filterpy_filters.Extended]]] = {
-    "ekf": ("ekf", filterpy_filters.Extended),
-    "ekf, baseline batched": ("ekf", partial(filterpy_filters.Extended, batched=True)),
-    "ukf": ("ukf", filterpy_filters.Unscented),
-    "adaptive": ("adaptive", filterpy_filters.Adaptive),
+    "EKF": ("ekf", filterpy_filters.Extended),
+    "EKF, against the batched baseline": ("ekf", partial(filterpy_filters.Extended, batched=True)),
+    "UKF": ("ukf", filterpy_filters.Unscented),
+    "Adaptive": ("adaptive", filterpy_filters.Adaptive),
 }
 TOLERANCE = 1e-5  # sigmas
 STEPS = 2048  # filterpy would take a quarter of an hour over the whole flight
@@ -59,21 +59,27 @@ def measure(flight: Flight, label: str, steps: int | None = None) -> Measurement
     return Measurement(times[0], float(np.median(times[1:])), elapsed, float(difference))
 
 
-def main() -> None:
+def compare(steps: int = STEPS) -> dict[str, dict[str, dict[str, str]]]:
+    """This must be the first use of JAX in its process."""
     os.environ.setdefault("PJRT_NPROC", "1")  # as the command line does
     jax.config.update("jax_enable_compilation_cache", False)
+    rows = {}
     with tempfile.TemporaryDirectory() as folder, numerics():
         recon.simulate("msl", folder)
         flight = prepare(recon.load_case(folder))
-        print("| Forward pass | Compile, s | Warm, s | filterpy, s | Ratio | Largest difference, sigmas |")
-        print("|---|---|---|---|---|---|")
         for label in BASELINES:
-            first, warm, baseline, difference = measure(flight, label, STEPS)
-            compiling = "" if "batched" in label else f"{first - warm:.1f}"
-            print(f"| {label} | {compiling} | {warm:.2f} | {baseline:.1f} | {baseline / warm:.0f} | {difference:.0e} |")
+            first, warm, baseline, difference = measure(flight, label, steps)
             if not difference < TOLERANCE:
-                sys.exit(f"{label} does not give filterpy's results")
+                raise RuntimeError(f"{label}: differs from filterpy by {difference:.0e} sigma")
+            rows[label] = {
+                "Compile, s": "" if "batched" in label else f"{first - warm:.1f}",
+                "Pass, s": f"{warm:.2f}",
+                "filterpy, s": significant(baseline),
+                "Times faster": f"{baseline / warm:.0f}",
+                "Largest difference, sigmas": f"{difference:.0e}".replace("e-0", "e-"),
+            }
+    return {"filterpy": rows}
 
 
 if __name__ == "__main__":
-    main()
+    print(table(compare()["filterpy"]).to_string())

@@ -3,11 +3,12 @@
 import os
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import jax
 import numpy as np
+from figures.cells import table
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 import recon
@@ -21,6 +22,7 @@ from recon.reconstruction.flight import prepare
 from recon.runtime import BLOCK, numerics, over_chunks, silent, take
 
 Product = tuple[int, int, int]  # rows, inner size and columns
+Rows = dict[str, dict[str, str]]
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -47,7 +49,8 @@ def bare(products: list[Product], factorised: int) -> float:
     return total / count
 
 
-def measure(scenario: str) -> None:
+def measure(scenario: str) -> tuple[Rows, Rows]:
+    """The rows of the table of steps, and of the table of Jacobians."""
     with tempfile.TemporaryDirectory() as folder:
         recon.simulate(scenario, folder)
         plan = start(prepare(recon.load_case(folder)), Method("ekf"), silent)
@@ -67,24 +70,42 @@ def measure(scenario: str) -> None:
     passes = [ForwardPass(problem, Filter(), plan.reference)]
     ours = [seconds(lambda: passes.append(ForwardPass(problem, Filter(), plan.reference)))]
     ours.append(seconds(lambda: passes.pop().smoothed_path()))
-    for label, taken, limit in zip(("filter", "smoother"), ours, (forward, smoother), strict=True):
-        cells = f"{taken / steps * 1e6:.0f} | {limit * 1e6:.0f} | {taken / steps / limit:.1f}"
-        print(f"| `{scenario}`, {n} states of which {d} move: {label} | {cells} |", flush=True)
+    algebra = {
+        f"{label} of `{scenario}`": {
+            "States": str(n),
+            "States that vary": str(d),
+            "Step, µs": f"{taken / steps * 1e6:.0f}",
+            "Bare algebra, µs": f"{limit * 1e6:.0f}",
+            "Ratio": f"{taken / steps / limit:.1f}",
+        }
+        for label, taken, limit in zip(("Filter", "Smoother"), ours, (forward, smoother), strict=True)
+    }
 
     function = tangents.__wrapped__  # type: ignore[attr-defined]
     by_xla = partial(over_chunks, partial(compiled(jax.vmap(function, (None, 0))), problem.model))
-    for label, run in (("a tape", partial(rowwise(function), problem.model)), ("XLA", by_xla)):
+    jacobians, per_step = {}, []
+    for label, run in (("Tape", partial(rowwise(function), problem.model)), ("XLA", by_xla)):
         first, warm = seconds(partial(run, rows), 1), seconds(partial(run, rows))
-        print(f"| Its Jacobians by {label}, built in {first - warm:.1f} s | {warm / BLOCK * 1e6:.0f} | | |", flush=True)
+        jacobians |= {f"{label}: build, s": f"{first - warm:.1f}", f"{label}: step, µs": f"{warm / BLOCK * 1e6:.0f}"}
+        per_step.append(warm)
+    return algebra, {f"`{scenario}`": jacobians | {"XLA's step over the tape's": f"{per_step[1] / per_step[0]:.0f}"}}
+
+
+def compare(scenarios: Sequence[str] = ("msl", "msl-flown")) -> dict[str, Rows]:
+    """This must be the first use of JAX in its process."""
+    os.environ.setdefault("PJRT_NPROC", "1")  # as the command line does
+    jax.config.update("jax_enable_compilation_cache", False)
+    found: dict[str, Rows] = {"step": {}, "jacobians": {}}
+    with numerics():
+        for scenario in scenarios:
+            for rows, more in zip(found.values(), measure(scenario), strict=True):
+                rows |= more
+    return found
 
 
 def main() -> None:
-    os.environ.setdefault("PJRT_NPROC", "1")  # as the command line does
-    jax.config.update("jax_enable_compilation_cache", False)
-    print("| One step | Warm, µs | Bare algebra, µs | Ratio |\n|---|---|---|---|")
-    with numerics():
-        for scenario in ("msl", "msl-flown"):
-            measure(scenario)
+    for rows in compare().values():
+        print(table(rows).to_string())
 
 
 if __name__ == "__main__":

@@ -7,17 +7,23 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from figures.cells import interval, significant, table
 
 import recon
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "fad608f"
 SLOWER = "92cbc74"  # it has today's model, with dense Jacobians and a smoother of the whole state
+PLAIN = ("--out", "out", "--no-report")
+
+Rows = dict[str, dict[str, str]]
+Timings = Sequence[tuple[float, float]]  # as `Version.run` gives them
 
 # The same entry, and then a long descent under a very large parachute.
 _LONG = """format = 1
@@ -55,7 +61,9 @@ class Version(NamedTuple):
     def run(self, *arguments: object) -> tuple[float, float]:
         """Seconds, and the peak gigabytes of its largest process."""
         command = [sys.executable, "-c", _LAUNCH, self.python, "-m", "recon", *map(str, arguments)]
-        settings, start = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(self.folder / "cache")}, time.perf_counter()
+        settings = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(self.folder / "cache")}
+        settings.pop("PJRT_NPROC", None)  # each version chooses its own threads
+        start = time.perf_counter()
         peak = subprocess.check_output(command, env=settings, cwd=self.folder)
         return time.perf_counter() - start, int(peak) / 1e9
 
@@ -67,51 +75,88 @@ class Version(NamedTuple):
         return max(float(each.where(np.isfinite(each), 0.0).max()) for each in ratios)
 
 
-def cases(scratch: Path) -> tuple[Path, Path, list[Path]]:
+def cases(scratch: Path) -> tuple[Path, Path, dict[str, Path]]:
     """An MSL-like one, a small one, and those with every error of a real vehicle."""
     if (shared := ROOT.parent / "shared" / "cases").is_dir():
-        flown = [shared / "msl-flown-1" / f"{name}.toml" for name in ("stated", "bare")]
+        flown = {name.title(): shared / "msl-flown-1" / f"{name}.toml" for name in ("stated", "bare")}
         return shared / "msl", shared / "ballistic-nominal", flown
     for name in ("msl", "ballistic", "msl-flown"):
         recon.simulate(name, scratch / name)
-    return scratch / "msl", scratch / "ballistic", [scratch / "msl-flown" / "case.toml"]
+    return scratch / "msl", scratch / "ballistic", {"Bare": scratch / "msl-flown" / "case.toml"}
 
 
-def show(label: str, ours: list[tuple[float, float]], theirs: list[tuple[float, float]]) -> None:
+def cells(ours: Timings, theirs: Timings) -> dict[str, str]:
     """Each of our runs is compared with the rival's run of the same round."""
-    (seconds, peaks), rival = np.transpose(ours), np.transpose(theirs)[0]
-    ratios = seconds / rival
-    spread = f" ({ratios.min():.2f} to {ratios.max():.2f})" * (len(ratios) > 1)
-    cells = f"{np.median(seconds):.1f} | {np.median(rival):.1f} | {np.median(ratios):.2f}{spread} | {peaks.max():.2f}"
-    print(f"| {label} | {cells} |", flush=True)
+    (seconds, peaks), others = np.transpose(ours), np.transpose(theirs)[0]
+    ratios = seconds / others
+    return {
+        "Time, s": f"{np.median(seconds):.1f}",
+        "First release, s": f"{np.median(others):.1f}",
+        "Ratio": interval(np.median(ratios), ratios.min(), ratios.max()) if len(ratios) > 1 else f"{ratios[0]:.2f}",
+        "Peak memory, GB": f"{peaks.max():.1f}",
+    }
 
 
-def compare(python: str, scratch: Path, rounds: int, everything: bool) -> None:
-    release, now, slower = (Version.of(commit, python, scratch) for commit in (RELEASE, None, SLOWER))
-    (msl, small, flown), plain = cases(scratch), ("--out", "out", "--no-report")
-    versions = "import jax, platform; print('Python', platform.python_version(), 'and JAX', jax.__version__)"
-    print(f"\n{subprocess.check_output([python, '-c', versions], text=True)}")
-    print("| Command | Time, s | Rival, s | Ratio | Peak memory, GB |\n|---|---|---|---|---|")
-    show("First run", [now.run("reconstruct", msl, *plain)], [release.run("reconstruct", msl, *plain)])
-    commands = {"Later runs": ("reconstruct", msl, *plain), "With the report": ("reconstruct", msl, "--out", "out")}
-    for label, arguments in (commands | {"`recon check`": ("check", small)}).items():
-        if arguments[0] == "check":
-            now.run(*arguments), release.run(*arguments)
-        ours, theirs = zip(*((now.run(*arguments), release.run(*arguments)) for _ in range(rounds)), strict=True)
-        show(label, list(ours), list(theirs))
-    slower.run("reconstruct", msl, *plain)
-    difference = now.difference(slower)
-    if everything:
-        for case in flown:
-            now.run("reconstruct", case, *plain)
-            pairs = [(now.run("reconstruct", case, *plain), release.run(*commands["Later runs"])) for _ in range(3)]
-            show(f"Flown, `{case.name}`", [ours for ours, _ in pairs], [theirs for _, theirs in pairs])
-        length = recon.simulate("msl", scratch / "short")["time [s]"].iloc[-1]
-        (scratch / "long.toml").write_text(_LONG.format(seconds=10 * length))
-        length = recon.simulate(scratch / "long.toml", scratch / "long")["time [s]"].iloc[-1] / length
-        _, short, long = (now.run("reconstruct", scratch / name, *plain) for name in ("short", "short", "long"))
-        show(f"A flight {length:.1f} times as long", [long], [short])
-    print(f"\nThe largest difference from the slower code is {difference:.4f} sigma.")
+def in_turns(
+    now: Version, ours: Sequence[object], release: Version, theirs: Sequence[object], rounds: int
+) -> dict[str, str]:
+    return cells(*zip(*((now.run(*ours), release.run(*theirs)) for _ in range(rounds)), strict=True))
+
+
+def commands(now: Version, release: Version, msl: Path, small: Path, rounds: int) -> Rows:
+    """Both versions must start with an empty cache."""
+    plain, check = ("reconstruct", msl, *PLAIN), ("check", small)
+    rows = {}
+    for label, arguments, count in (
+        ("First run", plain, 1),
+        ("Later runs", plain, rounds),
+        ("Later runs, with the report", ("reconstruct", msl, "--out", "out"), rounds),
+        ("`recon check`, on a small case", check, rounds),
+    ):
+        if arguments == check:
+            now.run(*check), release.run(*check)
+        rows[label] = in_turns(now, arguments, release, arguments, count)
+    return rows
+
+
+def flown_vehicle(now: Version, release: Version, msl: Path, flown: dict[str, Path], rounds: int) -> Rows:
+    """The release cannot model one, so it runs the simpler case. It must have done so before."""
+    rows = {}
+    for label, case in flown.items():
+        now.run("reconstruct", case, *PLAIN)
+        rows[label] = in_turns(now, ("reconstruct", case, *PLAIN), release, ("reconstruct", msl, *PLAIN), rounds)
+    return rows
+
+
+def long_flight(now: Version, scratch: Path, times: float) -> str:
+    length = recon.simulate("msl", scratch / "short")["time [s]"].iloc[-1]
+    (scratch / "long.toml").write_text(_LONG.format(seconds=times * length))
+    longer = recon.simulate(scratch / "long.toml", scratch / "long")["time [s]"].iloc[-1] / length
+    runs = [now.run("reconstruct", scratch / name, *PLAIN) for name in ("short", "short", "long", "long")]
+    (short, _), (long, peak) = runs[1::2]  # the first run of each may compile
+    return (
+        f"A flight that lasts {longer:.0f} times as long as `msl` takes {long / short:.1f} times as long to "
+        f"reconstruct, and needs {peak:.1f} GB."
+    )
+
+
+def compare(python: str, rounds: int, longer: float | None) -> dict[str, Rows | str]:
+    """Tables and sentences. Without a factor for the long flight, the flown vehicle is left out too."""
+    with tempfile.TemporaryDirectory() as name:
+        release, now, slower = (Version.of(commit, python, Path(name)) for commit in (RELEASE, None, SLOWER))
+        msl, small, flown = cases(Path(name))
+        found: dict[str, Rows | str] = {"commands": commands(now, release, msl, small, rounds)}
+        slower.run("reconstruct", msl, *PLAIN)
+        found["unchanged"] = f"No value or sigma differs by more than {significant(now.difference(slower), 1)} sigma."
+        if longer is not None:
+            found["flown"] = flown_vehicle(now, release, msl, flown, min(rounds, 3))
+            found["long"] = long_flight(now, Path(name), longer)
+    return found
+
+
+def versions(python: str) -> str:
+    code = "import jax, platform; print('Python', platform.python_version(), 'and JAX', jax.__version__)"
+    return subprocess.check_output([python, "-c", code], text=True).strip()
 
 
 def main() -> None:
@@ -119,9 +164,10 @@ def main() -> None:
     parser.add_argument("pythons", nargs="*", help="other interpreters, each with the dependencies of both versions")
     parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        for python in (sys.executable, *(str(Path(each).absolute()) for each in options.pythons)):
-            compare(python, Path(tempfile.mkdtemp(dir=name)), options.rounds, python == sys.executable)
+    for python in (sys.executable, *(str(Path(each).absolute()) for each in options.pythons)):
+        print(f"\n{versions(python)}", flush=True)
+        for block in compare(python, options.rounds, 10 if python == sys.executable else None).values():
+            print(block if isinstance(block, str) else table(block).to_string(), flush=True)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import recon
 MEMBERS, LEVELS, REPEATS = 10_000, 400, 5
 
 
-def main() -> None:
+def compare() -> dict[str, str]:
     model = recon.fit_atmosphere(recon.sample_atmosphere("gram-like", 500).isel(altitude=slice(LEVELS)))
     factor = np.linalg.cholesky(model["correlation"].to_numpy())
     ours, baseline = (
@@ -19,9 +19,12 @@ def main() -> None:
             lambda: np.random.default_rng(0).standard_normal((MEMBERS, LEVELS)) @ factor.T,
         )
     )
-    print(f"{MEMBERS} members of {LEVELS} levels, with pressure, temperature and winds: {ours:.3f} s")
-    print(f"NumPy's normal vectors, given their Cholesky factor: {baseline:.3f} s. Ratio: {ours / baseline:.1f}")
+    return {
+        "sampling": f"Drawing {MEMBERS:,} members of {LEVELS} levels, with pressure, temperature and winds, takes "
+        f"{ours:.2f} s. That is {ours / baseline:.1f} times what NumPy takes to draw as many correlated normal "
+        "vectors, given their Cholesky factor."
+    }
 
 
 if __name__ == "__main__":
-    main()
+    print(*compare().values())
