@@ -1,6 +1,7 @@
 """`recon init` and `recon check`."""
 
 import re
+import shutil
 import tomllib
 
 import numpy as np
@@ -103,6 +104,15 @@ def test_check_compares_quaternions_with_the_path_and_the_gyroscope(ballistic, s
 def test_a_wrong_unit_shows_against_what_the_entry_state_and_the_prior_predict(ballistic, changes, sign):
     assert recon.check(recon.load_case(ballistic)).attrs["warnings"] == ""
     assert re.match(sign, recon.check(recon.load_case(edit(ballistic, changes))).attrs["warnings"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scenario", ["msl", "msl-flown"])
+def test_a_radar_in_feet_shows_even_where_the_imu_alone_leaves_the_height_unknown(simulated, scenario, tmp_path):
+    folder = shutil.copytree(simulated(scenario), tmp_path / "case")
+    assert recon.check(recon.load_case(folder)).attrs["warnings"] == ""
+    warnings = recon.check(recon.load_case(edit(folder, {"altimeter.unit": "3.2808 m"}))).attrs["warnings"]
+    assert re.match("altimeter: .* are 3.. times.*are they in ft", warnings)
 
 
 GEODETIC = {"frame": "geodetic", "columns": ["lat", "lon", "h"], "noise": "2 m"}

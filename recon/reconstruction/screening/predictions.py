@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.constants import foot
@@ -31,26 +31,54 @@ _USUAL_UNITS = {
 }
 
 
+class Prediction(NamedTuple):
+    instrument: Instrument
+    time: Floats
+    observed: Floats  # (times, channels)
+    expected: Floats  # (members, times, channels)
+    noise: Floats
+
+
 def prediction_warnings(flight: Flight) -> list[str]:
     """If the IMU is wrong, so is every prediction, and it alone is named."""
+    chosen, path = _chosen(flight, _SAMPLES)
+    if doubts := [*_weight(flight, path), *_missing_drag(flight, path)]:
+        return doubts[:1]
+    for instrument, *found in _by_instrument(flight, chosen, path, spread=1.0):
+        datum = ", and atmosphere.above" * (instrument.senses_air and flight.case.settings.atmosphere.file is not None)
+        doubts += [doubt + datum for doubt in _disagreement(instrument, *found)]
+    return doubts
+
+
+def predictions(flight: Flight, samples: int) -> list[Prediction]:
+    """At so many samples of each sensor but the IMU. Every member is the nominal flight."""
+    return list(_by_instrument(flight, *_chosen(flight, samples), spread=0.0))
+
+
+def _chosen(flight: Flight, samples: int) -> tuple[dict[str, Array], Reckoning]:
+    """Some steps of each instrument, and a path through them all."""
     chosen = {}
     for instrument, channels in flight.channels():
         if not instrument.from_imu and len(rows := np.flatnonzero(~np.isnan(flight.usable[:, channels]).all(axis=1))):
-            chosen[instrument.name] = rows[np.unique(np.linspace(0, len(rows) - 1, _SAMPLES).astype(int))]
-    rows = np.unique(np.concatenate([[], *chosen.values()])).astype(int)
-    path = reckon(flight, rows)
-    if (doubts := [*_weight(flight, path), *_missing_drag(flight, path)]) or not chosen:
-        return doubts[:1]
-    expected, noise = _predictions(flight, take(path, np.searchsorted(path.rows, rows)))
+            chosen[instrument.name] = rows[np.unique(np.linspace(0, len(rows) - 1, samples).astype(int))]
+    return chosen, reckon(flight, _union(chosen))
+
+
+def _union(chosen: dict[str, Array]) -> Array:
+    return np.unique(np.concatenate([[], *chosen.values()])).astype(int)
+
+
+def _by_instrument(flight: Flight, chosen: dict[str, Array], path: Reckoning, spread: float) -> Iterator[Prediction]:
+    if not len(rows := _union(chosen)):
+        return
+    expected, noise = _predictions(flight, take(path, np.searchsorted(path.rows, rows)), spread)
     for instrument, channels in flight.channels():
-        if instrument.name in chosen:
-            at = np.searchsorted(rows, chosen[instrument.name])
-            found = flight.usable[rows[at], channels], expected[:, at, channels], noise[at, channels]
-            datum = ", and atmosphere.above" * (
-                instrument.senses_air and flight.case.settings.atmosphere.file is not None
+        if (steps := chosen.get(instrument.name)) is not None:
+            at = np.searchsorted(rows, steps)
+            observed = flight.usable[steps, channels]
+            yield Prediction(
+                instrument, flight.timeline.time[steps], observed, expected[:, at, channels], noise[at, channels]
             )
-            doubts += [doubt + datum for doubt in _disagreement(instrument, *found)]
-    return doubts
 
 
 def _weight(flight: Flight, path: Reckoning) -> Iterator[str]:
@@ -94,12 +122,16 @@ def _missing_drag(flight: Flight, path: Reckoning) -> Iterator[str]:
         )
 
 
-def _predictions(flight: Flight, path: Reckoning) -> tuple[Floats, Floats]:
+def _predictions(flight: Flight, path: Reckoning, spread: float) -> tuple[Floats, Floats]:
     """What each member would read, as (members, rows, channels), and the noise of a reading."""
     (mean, covariance), random = flight.prior, np.random.default_rng(0)
+
+    def draw(shape: tuple[int, ...]) -> Floats:
+        return spread * random.standard_normal(shape)
+
     sizes, axes = np.linalg.eigh(covariance)
-    entry = (random.standard_normal((_MEMBERS, len(sizes))) * np.sqrt(np.abs(sizes)) @ axes.T)[:, None]
-    drift, time = random.standard_normal((_MEMBERS, 1, 8)), flight.timeline.time[path.rows, None]
+    entry = (draw((_MEMBERS, len(sizes))) * np.sqrt(np.abs(sizes)) @ axes.T)[:, None]
+    drift, time = draw((_MEMBERS, 1, 8)), flight.timeline.time[path.rows, None]
     position = path.position + entry[..., :3] + entry[..., 3:6] * time + drift[..., :3] * path.position_sigma[:, None]
     velocity = path.velocity + entry[..., 3:6] + drift[..., :3] * path.velocity_sigma[:, None]
     aloft = np.abs(np.linalg.norm(path.position, axis=1) - flight.case.planet.datum_radius) / flight.scale_height
@@ -114,9 +146,9 @@ def _predictions(flight: Flight, path: Reckoning) -> tuple[Floats, Floats]:
         velocity.reshape(-1, 3),
         (drift[..., 6] * np.hypot(air.density_relative_sigma or 0.0, _AIR_ALOFT * np.minimum(aloft, 15))).ravel(),
         np.repeat(drift[:, 0, 7] * air.temperature_relative_sigma, len(time)),
-        np.where(
-            wanders, random.standard_normal((_MEMBERS, len(time), len(wanders))), entry[..., mean.first_error :]
-        ).reshape(_MEMBERS * len(time), -1),
+        np.where(wanders, draw((_MEMBERS, len(time), len(wanders))), entry[..., mean.first_error :]).reshape(
+            _MEMBERS * len(time), -1
+        ),
         attitude,
     )
     system = flight.system._replace(timings=(None,) * len(flight.instruments))
@@ -136,12 +168,12 @@ def _readings(system: System, row: Any) -> tuple[Array, Array]:
     return system.sensors(state, step)(state)
 
 
-def _disagreement(instrument: Instrument, observed: Floats, expected: Floats, noise: Floats) -> list[str]:
+def _disagreement(instrument: Instrument, time: Floats, observed: Floats, expected: Floats, noise: Floats) -> list[str]:
     """One line for all of the channels that disagree as the first does."""
     found = {
         name: factor
         for name, *each in zip(instrument.channels, observed.T, expected.transpose(2, 0, 1), noise.T, strict=True)
-        if (factor := _factor(instrument, *each)) is not None
+        if (factor := _factor(instrument, time, *each)) is not None
     }
     if not found:
         return []
@@ -159,19 +191,20 @@ def _miss(factor: float, unit: str, si_unit: str) -> float:
     return float(np.log(abs(factor) * units.convert(1.0, unit, si_unit))) if factor > 0 else np.inf
 
 
-def _factor(instrument: Instrument, observed: Floats, expected: Floats, noise: Floats) -> float | None:
+def _factor(instrument: Instrument, time: Floats, observed: Floats, expected: Floats, noise: Floats) -> float | None:
     """None if a channel agrees with the members. Otherwise the factor that explains it, or NaN if none does."""
     known = np.isfinite(observed + noise + expected.sum(axis=0))
-    observed, expected, noise = observed[known], expected[:, known], noise[known]
+    time, observed, expected, noise = time[known], observed[known], expected[:, known], noise[known]
     if len(observed) < (_FEWEST if instrument.differenced else 1):
         return None
     by_factor = instrument.unit in ("Pa", "kg/m^3")  # so errs the air
     outside, factor = _compared(observed, expected, noise, by_factor)
     if instrument.differenced:
         return np.nan if outside.mean() > 0.5 or outside[: 2 * _FEWEST].all() else None
-    if not by_factor:  # the change in a height is predicted much better than the height is
-        changes = observed - observed.mean(), expected - expected.mean(axis=1, keepdims=True)
-        factor = _compared(*changes, noise, by_factor=False)[1] or factor
+    if not by_factor:  # the change in a height is predicted much better than the height is, and its bend better still
+        for trend in (np.ones((len(time), 1)), np.column_stack([np.ones(len(time)), time - time.mean()])):
+            without = np.eye(len(time)) - trend @ np.linalg.pinv(trend)
+            factor = _compared(observed @ without, expected @ without, noise, by_factor=False)[1] or factor
     return np.nan if factor is None and outside.mean() > 0.5 else factor
 
 
