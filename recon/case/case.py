@@ -1,5 +1,6 @@
 """A case: one flight's settings and data, checked and in SI."""
 
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -12,6 +13,7 @@ from recon.case.file import CaseFile
 from recon.case.sensor_tables import Extent
 from recon.errors import InputError, nearest
 from recon.formats.sizes import steps_of, with_sizes
+from recon.formats.variables import Variable
 from recon.physics.aerodynamics import Aerodynamics
 from recon.physics.atmosphere import Atmosphere, Composition
 from recon.physics.gravity import Harmonics
@@ -83,6 +85,14 @@ class Case:
     def database_is_valid(self, time: Array) -> Array:
         """At times since entry."""
         return time <= self.settings.database_until - self.settings.entry.time + SAME_TIME
+
+    def readable(self, key: str) -> tuple[Samples, list[str]]:
+        """A table's samples as people read them, with their units: in degrees, and with increments as mean rates."""
+        (time, values), units = self.samples[key], [each.si_unit for each in self.settings.tables()[key].channels()]
+        if key == "imu" and (period := self.settings.imu.period):
+            values, units = values / period, [{"m/s": "m/s^2", "rad": "rad/s"}[unit] for unit in units]
+        units = [re.sub("^rad", "deg", unit) for unit in units]
+        return Samples(time, values * [Variable(unit, key).factor for unit in units]), units
 
     def table(self, sensor: str) -> pd.DataFrame:
         """The samples of a section such as "imu" or "fads", in SI units and radians, with `time` on its clock."""

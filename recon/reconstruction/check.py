@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from recon.case.case import Case, check_case
-from recon.formats.variables import Variable
-from recon.reconstruction.flight import prepare
+from recon.reconstruction.flight import Flight, prepare
 from recon.reconstruction.screening import rejections
 from recon.reconstruction.screening.input_checks import input_warnings
 from recon.reconstruction.screening.predictions import prediction_warnings
@@ -17,34 +16,36 @@ from recon.runtime import Floats, numerics
 
 
 def check(case: Case) -> pd.DataFrame:
-    """What was read from a case, and what looks wrong with it. No filter is run.
+    """Say what was read from a case, and what looks wrong with it. No filter is run.
 
     Returns a row for each `sensor` and `column`, which describes the samples in the flight: their number, `rate`
     in Hz, `start`, `end` and `longest_gap` in seconds on the case's clock, and `lowest` and `highest` in `unit`.
     Increments are given as mean rates. What looks wrong is in `attrs["warnings"]`, one line each.
     """
     check_case(case)
+    return screened(case)[1]
+
+
+def screened(case: Case) -> tuple[Flight, pd.DataFrame]:
+    """The flight with the faults that need no filter, and the table of `check`."""
     with numerics(), np.errstate(all="ignore"):
         flight = without_stuck(prepare(case))
         doubts = [*input_warnings(flight), *prediction_warnings(flight)]
         doubts += rejections.describe(flight, rejections.rejections(flight, None))
-    rows, start, period = [], case.settings.entry.time, case.settings.imu.period
+    rows, start = [], case.settings.entry.time
     for key, section in case.settings.tables().items():
-        time, values = case.samples[key]
-        for channel, series in zip(section.channels(), values.T, strict=True):
-            inside, unit = (time >= 0) & (time <= case.duration) & ~np.isnan(series), channel.si_unit
-            if key == "imu" and period:
-                series, unit = series / period, {"m/s": "m/s^2", "rad": "rad/s"}[unit]
-            shown = Variable(unit.replace("rad", "deg"), channel.column)
-            found = _statistics(start + time[inside], series[inside] * shown.factor)
-            rows.append({"sensor": key, "column": channel.column, **found, "unit": shown.unit})
+        (time, values), units = case.readable(key)
+        for channel, series, unit in zip(section.channels(), values.T, units, strict=True):
+            inside = (time >= 0) & (time <= case.duration) & ~np.isnan(series)
+            found = _statistics(start + time[inside], series[inside])
+            rows.append({"sensor": key, "column": channel.column, **found, "unit": unit})
             if not inside.any():
                 doubts.append(f"{key}: {channel.column} has no samples in the flight")
     table = pd.DataFrame(rows).set_index(["sensor", "column"])
     body = case.settings.planet.name.title()
     span = f"{case.duration:.6g} s at {body}, from {start:.12g} to {start + case.duration:.12g} s on the case's clock"
     table.attrs = {"title": case.name, "flight": span, "warnings": "\n".join(doubts)}
-    return table
+    return flight, table
 
 
 def readings(table: pd.DataFrame) -> pd.DataFrame:

@@ -53,7 +53,7 @@ def reconstruct(
     Raises InputError for bad input, and ComputationError if the filter diverges. Anything that weakens the result
     is issued as a UserWarning and kept in its `warnings` attribute.
     """
-    result = solve(case, filter, smoothing, iterations, seed, progress or silent, budget=True)
+    result = solve(case, filter, smoothing, iterations, seed, progress or silent, full=True)
     for doubt in result.attrs["warnings"].splitlines():
         warnings.warn(doubt, stacklevel=2)
     return result
@@ -66,12 +66,15 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     progress: Progress = silent,
-    budget: bool = False,
+    full: bool = False,
 ) -> "xr.Dataset":
-    """`reconstruct`, leaving the warnings to the caller. A study has no use for the error budget, which is slow."""
+    """`reconstruct`, leaving the warnings to the caller.
+
+    Only a `full` result has the error budget and the samples. They take time, and a study has no use for them.
+    """
     check_case(case)
     check_seed(seed)
-    method = _method(filter, smoothing, iterations)._replace(budget=budget)
+    method = _method(filter, smoothing, iterations)._replace(budget=full)
     options: dict[str, Any] = {"filter": filter, "smoothing": method.smoothing}
     # Overflow on the way to a divergence is reported as that divergence.
     with numerics(), preloading(_load_results), np.errstate(all="ignore"):
@@ -99,7 +102,7 @@ def solve(
         # Summarise: the quantities, their sigmas and flags, the checks of the fit, and the warnings.
         from recon.reconstruction.results.dataset import build_dataset
 
-        result = build_dataset(outcome, options | {"iterations": outcome.passes}, doubts, diagnosis)
+        result = build_dataset(outcome, options | {"iterations": outcome.passes}, doubts, diagnosis, full)
         if result.attrs["warnings"] and filter != "classical":  # a flight that fits needs no rougher test
             result.attrs["warnings"] = "\n".join([*prediction_warnings(flight), result.attrs["warnings"]])
         return result

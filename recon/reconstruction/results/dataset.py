@@ -20,6 +20,7 @@ from recon.reconstruction.results.events import with_events
 from recon.reconstruction.results.innovations import air_data_variables, innovation_variables, rejection_variables
 from recon.reconstruction.results.load import load_factor
 from recon.reconstruction.results.profiles import profile_variables
+from recon.reconstruction.results.samples import sample_variables
 from recon.reconstruction.results.warnings import result_warnings
 from recon.reconstruction.screening import rejections
 from recon.runtime import Array
@@ -28,7 +29,9 @@ _MOLAR_MASS_SIGMA = 0.2  # of its fall from that of the mixed air
 _FORWARD = ("altitude", "speed", "flight_path_angle", "density", "angle_of_attack", "sideslip")
 
 
-def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str], diagnosis: Diagnosis) -> xr.Dataset:
+def build_dataset(
+    outcome: Outcome, options: dict[str, Any], doubts: list[str], diagnosis: Diagnosis, with_samples: bool
+) -> xr.Dataset:
     outcome = _without_unmodelled(outcome)
     flight, case, flags = outcome.flight, outcome.flight.case, determined(outcome)
     variables = {"time": time_axis(flight.clock[flight.timeline.regular])}
@@ -37,6 +40,8 @@ def build_dataset(outcome: Outcome, options: dict[str, Any], doubts: list[str], 
         outcome, variables
     )
     variables |= aerodynamic_variables(outcome, flags) | _covariances(outcome)
+    if with_samples:
+        variables |= sample_variables(outcome)
     checks, left_out = None, rejections.rejections(flight, outcome.innovations)
     if outcome.innovations is not None:
         checks = flight.checks(outcome.innovations)

@@ -51,6 +51,8 @@ def error_variables(outcome: Outcome) -> dict[str, xr.Variable]:
             variables[name].attrs["prior_sigma"] = float(
                 flight.model.errors.sigmas[name].values[0] * reported[name].factor
             )
+            if term.mean and not term.key.endswith(".clock_sigma"):  # a clock's mean was found from the data
+                variables[name].attrs["prior_mean"] = float(term.mean * reported[name].factor)
     return variables
 
 
@@ -61,7 +63,7 @@ def learnt_variables(flight: Flight) -> dict[str, xr.Variable]:
         return {}
     units = [unit_of(flight.case.settings, key) or "1" for key in keys]
     return {
-        "learnt": xr.Variable("learnt", keys, {"long_name": "key of a size that the data refuted"}),
+        "learnt": xr.Variable("learnt", keys, {"long_name": "key of a sigma that the data showed to be too small"}),
         "learnt_unit": xr.Variable("learnt", units, {"long_name": "its unit"}),
         "learnt_from": xr.Variable("learnt", [flight.widened[key] for key in keys], {"long_name": "its typical value"}),
         "learnt_to": xr.Variable(
