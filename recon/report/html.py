@@ -17,11 +17,8 @@ from recon.runtime import Progress
 def render(page: Page, result: xr.Dataset, progress: Progress) -> str:
     sections = [each for each in page.sections if each.panels or (each.table is not None and len(each.table))]
     pictures = pictures_of([panel for section in sections for panel in section.panels], result, progress)
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
-    )
     warnings = result.attrs["warnings"].splitlines()
-    return environment.get_template("report.html.jinja").render(
+    return template(Path(__file__).with_name("report.html.jinja")).render(
         attributes=result.attrs,
         page=page,
         verdict=page.verdict or (Verdict("care", "Read this result with care") if warnings else None),
@@ -32,6 +29,12 @@ def render(page: Page, result: xr.Dataset, progress: Progress) -> str:
         hashes=json.loads(result.attrs["input_hashes"]),
         settings=list(_flattened(json.loads(result.attrs["settings"]))),
     )
+
+
+def template(path: Path) -> jinja2.Template:
+    """It escapes every value, since names and titles are the user's."""
+    loader = jinja2.FileSystemLoader(path.parent)
+    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined).get_template(path.name)
 
 
 def _flattened(settings: Any, key: str = "") -> Iterator[tuple[str, str]]:

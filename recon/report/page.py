@@ -31,6 +31,7 @@ class Verdict(NamedTuple):
     level: Literal["good", "care", "bad"]
     heading: str
     findings: Sequence[tuple[str, str]] = ()
+    steps: Sequence[str] = ()  # what to do next, with code between backticks
 
 
 class Page(NamedTuple):

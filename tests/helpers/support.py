@@ -13,6 +13,7 @@ import tomlkit
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared are absent")
+HOSTILE = '</script></h1><img src=x onerror="document.title=1"> $\\x$ {{ 7*7 }} ' + "w" * 90
 
 
 def edit(folder, changes):

@@ -1,26 +1,13 @@
 """Every kind of report, in headless Chromium."""
 
-import os
-import shutil
-
 import pytest
 import xarray as xr
-from playwright.sync_api import sync_playwright
-from support import ROOT
+from support import HOSTILE, ROOT
 
 import recon
 from recon.catalogue import FOLDERS
 
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(not (BROWSER or os.environ.get("CI")), reason="needs Chromium")]
-HOSTILE = '</h1><img src=x onerror="document.title=1"> $\\x$ {{ 7*7 }} ' + "w" * 90
-
-
-@pytest.fixture(scope="module")
-def browser():
-    assert BROWSER, "Chromium is not on the PATH"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER)
+pytestmark = pytest.mark.slow
 
 
 def opened(browser, path, width):
@@ -52,7 +39,7 @@ def test_a_report_stands_alone_fits_a_phone_and_shows_text_as_text(browser, kind
 def test_a_reconstruction_opens_with_its_verdict_and_events_and_links_to_the_rest(browser, simulated, tmp_path):
     path = recon.save(recon.reconstruct(recon.load_case(simulated("ballistic"))), tmp_path)[-1]
     page = opened(browser, path, 1300)
-    assert page.locator("#events").bounding_box()["y"] < 400
+    assert page.locator("#events").bounding_box()["y"] < 500
     assert "sound" in page.inner_text("#verdict h2")
     assert {"Peak load", "Peak dynamic pressure", "Parachute"} < set(page.locator("#events th").all_inner_texts())
     assert all("±" in cell for cell in page.locator("#events td").all_inner_texts())

@@ -9,6 +9,7 @@ from support import ROOT
 
 import recon
 from recon.catalogue import FOLDERS
+from recon.reconstruction.report import learnt
 from recon.reconstruction.report.verdict import verdict
 
 STORED = ROOT / "tests" / "stored" / "format-1"
@@ -80,3 +81,43 @@ def test_a_result_without_its_format_version_is_refused_by_name(tmp_path):
     del result.attrs["format_version"]
     with pytest.raises(recon.InputError, match="format_version"):
         recon.save(result, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("warnings", "consistent", "first_step"),
+    [
+        ("", 1, "Use the values"),
+        ("imu: something else", 1, "Deal with each warning"),
+        ("fads: its clock is out by +2 s; fads.clock_offset should be 2.000 s", 1, 'fads.clock_offset = "2.000 s"'),
+        ("fads: p1: the readings are 100 times what ...; are they in hPa? If not", 0, "Check the units of fads"),
+        ("fads: innovations of p1 ...; the adaptive filter ... may be too small", 0, "--filter adaptive"),
+        ("fads: innovations of p1 are biased. The sigmas of this result may be too small", 0, "residuals of fads"),
+    ],
+)
+def test_the_verdict_starts_with_the_step_that_the_warnings_call_for(warnings, consistent, first_step):
+    result = stored("reconstruction").assign_attrs(warnings=warnings)
+    flags = {name: xr.ones_like(result[name]) for name in result if name.endswith("_consistent")}
+    steps = verdict(result.assign(flags).assign(fads_consistent=consistent * flags["fads_consistent"])).steps
+    assert first_step in steps[0]
+    assert any("format = 2" in step for step in steps) == bool(consistent)  # which can wait until the data fit
+
+
+def test_the_verdict_sends_the_reader_to_the_samples_that_were_left_out(faulty):
+    assert "look at the samples of imu and fads" in verdict(faulty[1]).steps[0]
+
+
+def test_a_sensor_error_stands_beside_its_prior_and_is_marked_if_it_is_mostly_that_prior():
+    result = xr.Dataset(coords={"fads_channel": ["p1", "p2"]})
+    result["port_lag"] = ("fads_channel", [0.25, 0.1], {"units": "s", "prior_mean": 0.1, "prior_sigma": 0.05})
+    result["port_lag_sigma"] = ("fads_channel", [0.01, 0.049])
+    assert learnt.sensor_errors(result).to_numpy().tolist() == [
+        ["Port lag", "p1", "0.1 ± 0.05 s", "0.250 ± 0.010 s", "+3.0"],
+        ["", "p2", "", "0.100 ± 0.049 s †", "+0.0"],
+    ]
+
+
+@pytest.mark.slow
+def test_the_report_of_the_demo_has_every_part(demo):
+    text = (demo()[0] / "report.html").read_text("utf-8")
+    parts = ["What to do next", "What was learnt", "Error budget", "Sensor errors", "Under the parachute"]
+    assert [part for part in [*parts, "pitching_moment_coefficient", "sensor_errors"] if f">{part}<" not in text] == []

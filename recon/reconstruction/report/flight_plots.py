@@ -38,7 +38,7 @@ def history(axes: Axes, result: xr.Dataset, name: str) -> Axes:
     """A variable against time."""
     (value, sigma, label), known = _series(result, name), determined(result, name)
     if name in ("yaw", "roll", "bank_angle"):
-        value = _without_jumps(value)
+        value = without_jumps(value)
     look.band(axes, elapsed(result, "time"), value, sigma, known, label="_")
     axes.set(xlabel=ELAPSED, ylabel=label)
     if name in ("angle_of_attack", "sideslip"):
@@ -147,7 +147,7 @@ def _series(result: xr.Dataset, name: str) -> tuple[Floats, Floats, str]:
     return scale * result[name].to_numpy(), scale * result[f"{name}_sigma"].to_numpy(), label
 
 
-def _without_jumps(angle: Floats) -> Floats:
+def without_jumps(angle: Floats) -> Floats:
     """Unwrapped, unless the vehicle spins. Then the line is broken at each turn."""
     if np.ptp(unwrapped := np.unwrap(angle, period=360)) < 720:
         return unwrapped

@@ -5,7 +5,7 @@ from functools import partial
 import xarray as xr
 
 from recon.quantities import MOMENTS, STABILITY, vertical
-from recon.reconstruction.report import fit_plots, flight_plots, stability_plots, summary, tables
+from recon.reconstruction.report import fit_plots, flight_plots, learnt, stability_plots, summary, tables
 from recon.reconstruction.report.verdict import verdict
 from recon.reconstruction.results.events import with_events
 from recon.report import look
@@ -19,7 +19,7 @@ def page(result: xr.Dataset) -> Page:
         verdict=verdict(result),
         events=Section(
             "Events",
-            "Each sigma includes the doubt about the event's time, unless the case gives that time. "
+            "Each sigma includes the uncertainty of the event's time, unless the case gives that time. "
             f"{tables.PRIOR_MARK} marks a value that is mostly the prior.",
             tables.events(result),
         ),
@@ -27,7 +27,7 @@ def page(result: xr.Dataset) -> Page:
         key=f"Numbers are given with one sigma, and bands span ±{look.BAND} sigma. Blue comes from the data. Grey is "
         "mostly the prior: the data say little there. "
         f"Altitude is above a radius of {result.attrs['datum_radius'] / 1000:g} km.",
-        sections=[*_findings(result), *_fit(result)],
+        sections=[*_findings(result), *_learnt(result), *_fit(result), _sensor_errors(result)],
     )
 
 
@@ -94,8 +94,8 @@ def _fit(result: xr.Dataset) -> list[Section]:
         ),
         Section(
             "Fit to the data",
-            "An innovation is a sample minus its prediction. Over their sigmas, innovations should have size 1, no "
-            "bias and no correlation in time. The accelerometer's are smaller wherever the air is smooth.",
+            "An innovation is a sample minus its prediction. Over their sigmas, innovations should have an RMS of 1, "
+            "no bias and no correlation in time. The accelerometer's are smaller wherever the atmosphere is smooth.",
             tables.consistency(result),
             fit,
         ),
@@ -112,15 +112,37 @@ def _fit(result: xr.Dataset) -> list[Section]:
             "A port's calibration error shifts many points together.",
             panels=panels_of(fit_plots.air_data, solved, "air_data_{}", "{} from the ports alone"),
         ),
+    ]
+
+
+def _learnt(result: xr.Dataset) -> list[Section]:
+    return [
+        Section(
+            "What was learnt",
+            "A sigma that the case leaves out has a typical value, which is widened if the data show it to be too "
+            "small. " + ("Each such sigma is listed by its key." if summary.widened(result) else "None was widened."),
+            learnt.changes(result),
+        ),
         Section(
             "Error budget",
             "The share of each quantity's variance that comes from each source, averaged over the times at which the "
-            f"quantity is determined. {tables.PRIOR_MARK} marks a source that the data do not measure: its size is "
+            f"quantity is determined. {tables.PRIOR_MARK} marks a source that the data do not measure: its sigma is "
             "taken on trust.",
             tables.budget(result),
         ),
-        Section("Sensor errors", table=tables.sensor_errors(result)),
     ]
+
+
+def _sensor_errors(result: xr.Dataset) -> Section:
+    has_priors = learnt.constant_errors(result)["shift"].notna().any()
+    return Section(
+        "Sensor errors",
+        f"The constant errors of the sensors and the vehicle, beside their priors. {tables.PRIOR_MARK} and grey "
+        "mark an estimate that is mostly its prior. A change of over three prior sigmas suggests that the prior is "
+        "too tight, or that the error stands in for another.",
+        learnt.sensor_errors(result),
+        [Panel("sensor_errors", "Constant errors beside their priors", learnt.beside_priors)] * bool(has_priors),
+    )
 
 
 def _present(result: xr.Dataset, *names: str, form: str = "{}") -> list[str]:

@@ -1,6 +1,7 @@
 """The few figures of a flight that the terminal and the report both show."""
 
 import json
+import re
 
 import numpy as np
 import xarray as xr
@@ -11,10 +12,16 @@ from recon.quantities import northward, vertical
 from recon.report.text import with_sigma
 
 _POOR_FIT = 0.001  # probability
+_MUCH = 0.3  # of a variance
+
+
+def title(name: str) -> str:
+    """Of a variable."""
+    return re.sub(r"^(Imu|Fads|Gnss)\b", lambda found: found[0].upper(), name.replace("_", " ").capitalize())
 
 
 def event_title(name: str) -> str:
-    return "Parachute's peak load" if name == "parachute_peak_load" else name.replace("_", " ").capitalize()
+    return "Parachute's peak load" if name == "parachute_peak_load" else title(name)
 
 
 def sensors(result: xr.Dataset) -> list[str]:
@@ -30,17 +37,44 @@ def failed(result: xr.Dataset) -> list[str]:
     return [name for name in sensors(result) if not result[f"{name}_consistent"].all() and name not in safe]
 
 
-def learnt(result: xr.Dataset) -> str:
-    """The sizes that the data refuted."""
-    parts = []
+def witnesses(result: xr.Dataset) -> list[str]:
+    """The sensors that can contradict the IMU. Some atmosphere will always fit an accelerometer alone."""
+    return [name for name in sensors(result) if not re.fullmatch(r"accelerometer|parachute(_\d+)?", name)]
+
+
+def widened(result: xr.Dataset) -> list[tuple[str, str, str, str]]:
+    """Of each sigma that the data showed to be too small: its key, its value before and after, and their unit."""
+    found = []
     for key in result.indexes.get("learnt", ()):
         row = result.sel(learnt=key)
         shown = Variable(str(row["learnt_unit"].item()).replace("rad", "deg"), key)
         before, after = (
             f"{float(f'{shown.factor * row[name].item():.2g}'):g}" for name in ("learnt_from", "learnt_to")
         )
-        parts.append(f"{key} from {before} to {after}" + ("" if shown.unit == "1" else f" {shown.unit}"))
-    return "; ".join(parts)
+        found.append((key, before, after, "" if shown.unit == "1" else shown.unit))
+    return found
+
+
+def learnt(result: xr.Dataset) -> str:
+    return "; ".join(f"{key} from {before} to {after} {unit}".strip() for key, before, after, unit in widened(result))
+
+
+def unchecked(result: xr.Dataset) -> dict[str, tuple[float, list[str]]]:
+    """The quantities that owe much of their variance to sigmas that the data cannot test: the share and its sources."""
+    if "budget_checked" not in result:
+        return {}
+    shares = result["budget_mean_share"].where(result["budget_checked"] == 0, 0.0).to_pandas()
+    return {
+        str(name): (row.sum(), list(row.nlargest(2)[lambda share: share > 0.1].index))
+        for name, row in shares.iterrows()
+        if row.sum() > _MUCH
+    }
+
+
+def peak(result: xr.Dataset) -> xr.Dataset | None:
+    """The step of the largest dynamic pressure that was measured."""
+    pressure = np.where(result["density_determined"] == 1, result["dynamic_pressure"], -np.inf)
+    return result.isel(time=int(pressure.argmax())) if pressure.max() > -np.inf else None
 
 
 def events(result: xr.Dataset) -> list[tuple[str, str]]:
@@ -71,14 +105,13 @@ def headlines(result: xr.Dataset) -> list[tuple[str, str]]:
     time, last = result["time"].to_numpy(), result.isel(time=-1)
     lines = [("Flight", f"{time[-1] - time[0]:.1f} s from time {time[0]:.12g} s")]
     known = result.isel(time=result["density_determined"].to_numpy() == 1)
-    if known.sizes["time"]:
-        peak = known.isel(time=int(known["dynamic_pressure"].to_numpy().argmax()))
+    if (top := peak(result)) is not None:
         low, high = (float(f(known[vertical(result)])) / 1e3 for f in (np.min, np.max))
         typical = 100 * float(np.median(known["density_sigma"] / known["density"]))
         lines.append(("Density", f"measured from {high:.1f} to {low:.1f} km; median sigma {typical:.2g} %"))
-        if "axial_coefficient" in result and np.isfinite(peak["axial_coefficient"]):
-            origin = "measured" if peak["axial_coefficient_determined"] else "from the database, not measured"
-            lines.append(("CA at peak pressure", f"{_at(peak, 'axial_coefficient', '')}, {origin}"))
+        if "axial_coefficient" in result and np.isfinite(top["axial_coefficient"]):
+            origin = "measured" if top["axial_coefficient_determined"] else "from the database, not measured"
+            lines.append(("CA at peak pressure", f"{_at(top, 'axial_coefficient', '')}, {origin}"))
     if "heat_load" in result:
         lines.append(("Heat load", _at(last[["heat_load", "heat_load_sigma"]] / 1e6, "heat_load", "MJ/m²")))
     height, latitude = vertical(result), northward(result)
@@ -102,8 +135,8 @@ def _fit(result: xr.Dataset) -> list[tuple[str, str]]:
         small = [name for name in names if not result[f"{name}_consistent"].all()]
         passed = f"smaller than stated in {', '.join(small)}" if small else "passed by every sensor"
         lines.append(("Innovation checks", f"FAILED by {', '.join(failed(result))}" if failed(result) else passed))
-    if widened := learnt(result):
-        lines.append(("Widened by the data", widened))
+    if sigmas := learnt(result):
+        lines.append(("Widened by the data", sigmas))
     if adapted := [name for name in names if f"{name}_noise_factor" in result]:
         factors = (f"{name} {float(result[f'{name}_noise_factor'].median()):.3g}" for name in adapted)
         lines.append(("Noise over stated", ", ".join(factors)))

@@ -7,7 +7,6 @@ import xarray as xr
 from recon.quantities import SERIES, vertical
 from recon.reconstruction.report import summary
 from recon.report.text import cell, with_sigma
-from recon.sensors.registry import SENSORS
 
 PRIOR_MARK = "†"
 _LEAST_SHARE = 0.03
@@ -75,21 +74,6 @@ def left_out(result: xr.Dataset) -> pd.DataFrame:
         times = (f"{round(time, 3):.13g}" for time in (group["start"].min(), group["end"].max()))
         rows.append((sensor, reason, ", ".join(group["column"].unique()), *times, group["samples"].sum()))
     return pd.DataFrame(rows, columns=["Sensor", "Reason", "Channels", "First, s", "Last, s", "Values"])
-
-
-def sensor_errors(result: xr.Dataset) -> pd.DataFrame:
-    """The constant ones. A stored result may lack their priors."""
-    rows, built_in = [], {name for sensor in SENSORS.values() for name in sensor.reported}
-    for name, error in result.items():
-        if "prior_sigma" in error.attrs or (name in built_in and "time" not in error.dims):
-            unit = "" if error.attrs["units"] == "1" else error.attrs["units"].replace("degree", "deg")
-            values, sigmas = (np.atleast_1d(result[key]) for key in (name, f"{name}_sigma"))
-            prior = f"{error.attrs['prior_sigma']:.3g} {unit}".strip() if "prior_sigma" in error.attrs else ""
-            for index, label in enumerate(result[error.dims[0]].to_numpy() if error.ndim else ["all"]):
-                value = with_sigma(float(values[index]), float(sigmas[index]), unit)
-                title = str(name).replace("_", " ").capitalize().replace("Imu", "IMU")
-                rows.append(("" if index else title, label, value, "" if index else prior))
-    return pd.DataFrame(rows, columns=["Error", "Channel", "Estimate", "Prior sigma"])
 
 
 def budget(result: xr.Dataset) -> pd.DataFrame | None:

@@ -1,21 +1,15 @@
 """The judgement that opens the report of a reconstruction."""
 
-import re
-
 import xarray as xr
 
 from recon.reconstruction.report import summary
+from recon.reconstruction.report.advice import next_steps
 from recon.reconstruction.report.tables import rejections
 from recon.report.page import Verdict
 
-_MOSTLY = 0.3
-
 
 def verdict(result: xr.Dataset) -> Verdict:
-    sensors = summary.sensors(result)
-    failed = summary.failed(result)
-    # An accelerometer alone can always be fitted by some atmosphere, under a parachute too.
-    witnesses = [name for name in sensors if not re.fullmatch(r"accelerometer|parachute(_\d+)?", name)]
+    sensors, failed, witnesses = summary.sensors(result), summary.failed(result), summary.witnesses(result)
     if failed:
         fit = f"The innovations of {', '.join(failed)} fail their checks."
     elif cautious := [name for name in sensors if not result[f"{name}_consistent"].all()]:
@@ -36,24 +30,21 @@ def verdict(result: xr.Dataset) -> Verdict:
         for label, text in (("Widened", summary.learnt(result)), ("Not checked", _assumed(result)))
         if text
     ]
+    steps = next_steps(result)
     if failed:
-        return Verdict("bad", "The data do not fit their stated errors, so doubt these sigmas", findings)
+        return Verdict("bad", "The data do not fit their stated errors, so doubt these sigmas", findings, steps)
     if result.attrs["warnings"]:
-        return Verdict("care", "No check of the fit failed, but read the warnings", findings)
+        return Verdict("care", "No check of the fit failed, but read the warnings", findings, steps)
     if not witnesses:
-        return Verdict("care", "No fault was found, but there is little to check against", findings)
-    return Verdict("good", "The data are sound, and fit their stated errors", findings)
+        return Verdict("care", "No fault was found, but there is little to check against", findings, steps)
+    return Verdict("good", "The data are sound, and fit their stated errors", findings, steps)
 
 
 def _assumed(result: xr.Dataset) -> str:
-    """The quantities whose variance comes mostly from sizes that the data cannot test."""
-    if "budget_checked" not in result:
-        return ""
-    shares, parts = result["budget_mean_share"].where(result["budget_checked"] == 0, 0.0).to_pandas(), []
-    for name, row in shares.iterrows():
-        if row.sum() > _MOSTLY:
-            sources = " and ".join(row.nlargest(2)[lambda share: share > 0.1].index) or "several sources"
-            parts.append(f"{row.sum():.0%} of the variance of {str(name).replace('_', ' ')}, mainly {sources}")
+    parts = [
+        f"{share:.0%} of the variance of {name.replace('_', ' ')}, mainly {' and '.join(sources) or 'several sources'}"
+        for name, (share, sources) in summary.unchecked(result).items()
+    ]
     return f"No data can check {'; '.join(parts)}" if parts else ""
 
 
