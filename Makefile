@@ -48,7 +48,7 @@ lint: $(READY)
 
 $(PRODUCT): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable ".[explore]"
 	touch $@
 
 $(READY): pyproject.toml

@@ -15,6 +15,7 @@ from recon.onboard.estimators.common.interface import Sample as Sample
 from recon.onboard.estimators.common.interface import Stations as Stations
 from recon.onboard.orbits.run import predict_orbits as predict_orbits
 from recon.reconstruction.check import check as check
+from recon.reconstruction.explorer.run import explore as explore
 from recon.reconstruction.results.export.run import export as export
 from recon.reconstruction.run import reconstruct as reconstruct
 from recon.report.figures import figures as figures

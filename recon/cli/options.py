@@ -30,7 +30,9 @@ Highest = Annotated[str | None, typer.Option(metavar="LENGTH", help="The highest
 
 Model = Annotated[Path, typer.Argument(help="An onboard model.")]
 
-Atmosphere = Annotated[str | None, typer.Option(metavar="SOURCE", help="The true air, in place of the scenario's.")]
+Atmosphere = Annotated[
+    str | None, typer.Option(metavar="SOURCE", help="The true atmosphere, in place of the scenario's.")
+]
 Perturbation = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Of that air, as for `recon atmosphere sample`.")
+    str | None, typer.Option(metavar="NAME", help="Of that atmosphere, as for `recon atmosphere sample`.")
 ]

@@ -1,5 +1,6 @@
 """The commands that work on one flight."""
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _PAGE = "recon.reconstruction.report.page"
+Result = Annotated[Path, typer.Argument(help="A reconstruction.nc, or the folder that has one.")]
 
 
 def demo(out: Folder = Path("out/demo"), seed: Seed = 0) -> None:
@@ -22,7 +24,11 @@ def demo(out: Folder = Path("out/demo"), seed: Seed = 0) -> None:
         recon.simulate("msl-flown", out, seed=seed, progress=progress)
         result = recon.reconstruct(recon.load_case(out), progress=progress)
         files = recon.save(result, out, progress=progress)
+        if has_explorer := find_spec("plotly") is not None:
+            files.append(recon.explore(result, out / "explore.html"))
     _summarise(result, files)
+    if not has_explorer:
+        typer.echo('For an explorer of this flight, install edl-recon with its extra "explore".')
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write case.toml.")]) -> None:
@@ -32,17 +38,26 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
     typer.echo(f"Wrote {path}\nFill it in, put your tables beside it, and run: recon check {folder}")
 
 
-def check(case: CasePath) -> None:
+def check(
+    case: CasePath,
+    explore: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Also draw the raw samples, in this HTML file or in PATH/explore.html."),
+    ] = None,
+) -> None:
     """Say what was read from a case, and what looks wrong."""
     with job():
         from recon.reconstruction.check import readings
 
-        table = recon.check(recon.load_case(case))
+        table = recon.check(loaded := recon.load_case(case))
+        page = explore and recon.explore(loaded, explore)
     doubts = table.attrs["warnings"].splitlines()
     typer.echo("\n".join([table.attrs["title"], table.attrs["flight"], *aligned(readings(table))]))
     warn(doubts)
     if not doubts:
         typer.echo("Nothing looks wrong.")
+    if page:
+        typer.echo(f"Wrote {page}")
 
 
 def reconstruct(
@@ -70,8 +85,22 @@ def reconstruct(
     _summarise(result, files)
 
 
+def explore(
+    result: Result,
+    overlay: Annotated[Path | None, typer.Option(metavar="PATH", help="A second result, to lay over it.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="An HTML file, or a folder.  [default: explore.html beside the result]"),
+    ] = None,
+) -> None:
+    """Write a page on which to zoom into a result and its samples."""
+    with job():
+        page = recon.explore(result, out, overlay=overlay)
+    typer.echo(f"Wrote {page}")
+
+
 def export(
-    result: Annotated[Path, typer.Argument(help="A reconstruction.nc, or the folder that has one.")],
+    result: Result,
     out: Annotated[Path, typer.Option(metavar="FILE", help="An SPK (.bsp), a CK (.bc), or else an OEM.")],
     date: Annotated[
         str | None, typer.Option(metavar="UTC", help="The date and time of entry.  [default: the case's entry.date]")
@@ -90,5 +119,9 @@ def export(
 
 def _summarise(result: "xr.Dataset", files: list[Path]) -> None:
     from recon.reconstruction.report import summary
+    from recon.reconstruction.report.verdict import verdict
 
-    show(result, files, f"{summary.method(result)}; ± is one sigma", summary.events(result) + summary.headlines(result))
+    judged = verdict(result)
+    lines = [*summary.events(result), *summary.headlines(result), ("Verdict", judged.heading)]
+    lines += [("Next", judged.steps[0])] * (judged.level != "good")
+    show(result, files, f"{summary.method(result)}; ± is one sigma", lines)

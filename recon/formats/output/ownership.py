@@ -22,6 +22,7 @@ _SEARCHED = 2**16  # bytes at each end of a file
 _MARKS = {
     "simulated case": re.escape(SIMULATED.rstrip()),
     "tuned case": re.escape(TUNED.rstrip()),
+    "explorer": r'<!doctype html>\n(?:<.*>\n){3}<meta name="generator" content="edl-recon explore">',
     "report": r"(?is:\s*<!doctype html>.*Made by edl-recon \d)",
     "OEM": r"CCSDS_OEM_VERS.*\n.*\nORIGINATOR = edl-recon\s",
     "SPK": r"DAF/SPK (?s:.{8})edl-recon",
