@@ -22,7 +22,7 @@ _MOST_ITERATIONS = 1000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
-    """What `estimate` returns. Each array has a row for each row of the data. docs/how-to/filters.md describes them."""
+    """What `estimate` returns, with a row for each row of the data. See docs/reference/filter-library.md."""
 
     mean: Floats
     covariance: Floats

@@ -42,7 +42,7 @@ def compare_atmospheres(
 ) -> xr.Dataset:
     """The mean, sigma, tails, correlation and spectrum of two sets of profiles, over the altitudes that both reach.
 
-    Each is any source of `fit_atmosphere`, or a model, for which 2,000 members are drawn with `seed`. The result's
+    Each set is any source of `fit_atmosphere`, or a model, of which 2,000 members are drawn with `seed`. The result's
     `coverage` is the share of the second's densities that lie in the first's 90 % band.
     """
     check_seed(seed)

@@ -1,4 +1,4 @@
-"""Models and ensembles as datasets. docs/how-to/atmospheres.md describes them."""
+"""Models and ensembles as datasets. docs/reference/atmospheres.md describes them."""
 
 from pathlib import Path
 from typing import Any

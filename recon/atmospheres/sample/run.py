@@ -57,11 +57,11 @@ def sample_atmosphere(
         perturbation: "model"; "none" for the mean; "given" for the profiles themselves; "replay" for flown passes;
             or, over the mean, "wagner", "pulses", "altitude-sines" or "range-sines".
         amplitude: For those last four, as a fraction, in place of the paper's.
-        like: A reconstruction or other profile of one day, which the members then resemble.
-        likeness: The correlation of each member with that day. At 1 they match it to within its errors.
+        like: A reconstruction or another single profile, which the members then resemble.
+        likeness: The correlation of each member with that profile. At 1 they match it to within its errors.
         multiplier: Of every density; or profiles, whose integrated density the model is scaled to.
         downrange, step: The length of a track along which members vary, and the distance between its columns.
-        track_length: Over which a model's departures lose their correlation along it. By default, as fitted.
+        track_length: The distance over which departures from the mean lose their correlation. By default, as fitted.
         latitude: Of Wagner's scenarios, such as "20 deg".
         planet, datum, lowest, highest: As for `fit_atmosphere`.
     """

@@ -66,7 +66,7 @@ def aerobrake(
         scenario: "odyssey-like", "odyssey-ground", "venus" or "titan"; or the path of an aerobraking scenario.
         bias: The sigmas of density that the bias manoeuvre allows for, in place of the scenario's. Zero turns it off.
         pop_up: The scale heights to climb after a pass that crossed the action line, likewise.
-        atmosphere, perturbation: The true air, as for `sample_atmosphere`. "replay" flies recorded passes.
+        atmosphere, perturbation: The true atmosphere, as for `sample_atmosphere`. "replay" flies recorded passes.
         seed, workers, scheduler, journal, progress: As for `validate`.
     """
     changes = weather_changes(atmosphere, perturbation)

@@ -22,7 +22,7 @@ def budget(
     report: Report = True,
     seed: Seed = 0,
 ) -> None:
-    """Show what each sensor buys, and what added ones would."""
+    """Predict the sigmas with and without each sensor, and with added ones."""
     with job(out, "budget", report) as progress:
         from recon.studies.budget import tables
 

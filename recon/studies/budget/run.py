@@ -44,7 +44,7 @@ def error_budget(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """The sigmas from a scenario's sensors: with all, without each, and with a density or airspeed sensor.
+    """Predict the sigmas with all of a scenario's sensors, without each, and with a density or airspeed sensor.
 
     Args:
         scenario: The planned entry, with its sensors.

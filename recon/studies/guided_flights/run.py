@@ -94,7 +94,7 @@ def fly(
         estimator: One or several: a name, an onboard model, "truth", "lidar", "optimum", or your own as an
             object, a class or "file.py:Name". By default, the guidance law's own.
         guidance: A law in place of the scenario's: its name, or your own in the same ways.
-        atmosphere, perturbation: The true air, as for `sample_atmosphere`, in place of the scenario's.
+        atmosphere, perturbation: The true atmosphere, as for `sample_atmosphere`, in place of the scenario's.
         histories: The numbers of the flights whose time histories are wanted, or "all".
         seed, workers, scheduler, journal, progress: As for `validate`.
 

@@ -58,7 +58,7 @@ def tune(
     truth: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Write a copy of a case with its noise settings fitted. A setting stays as it is unless the data refute it.
+    """Write a copy of a case with its noise settings fitted. A setting changes only if the data contradict it.
 
     Args:
         case: From `load_case`.

@@ -66,7 +66,7 @@ def validate(
     """Fly random draws of a scenario, reconstruct each, and measure the errors and the honesty of the sigmas.
 
     Args:
-        scenario: "msl", "ballistic", or the path of a scenario file.
+        scenario: A built-in one, such as "msl-flown" or "ballistic", or the path of a scenario file.
         runs: The number of flights.
         filter: A built-in filter, "ekf" by default.
         estimator: Instead, your own: a function of a Case, or its name as "module:name". See docs/how-to/validation.md.

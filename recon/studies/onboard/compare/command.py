@@ -31,7 +31,7 @@ def compare(
     report: Report = True,
     seed: Seed = 0,
 ) -> None:
-    """Score forecasts side by side, in atmospheres that no model has learnt from."""
+    """Score forecasts side by side, in atmospheres that no model was fitted to."""
     with job(out, "onboard_comparison", report) as progress:
         from recon.studies.onboard.compare import tables
 

@@ -32,7 +32,7 @@ def page(result: xr.Dataset) -> Page:
             )
         )
     return Page(
-        method="Open-loop forecasts of density, in atmospheres that no model has learnt from",
+        method="Open-loop forecasts of density, in atmospheres that no model was fitted to",
         headlines=tables.headlines(result),
         key="Each forecast is frozen. The error ahead is over the rest of the trajectory, as Wagner scores it. The "
         "error of drag is over the same stretch, and includes the wind and the vehicle's own error. "

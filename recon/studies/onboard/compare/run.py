@@ -59,9 +59,9 @@ def compare_onboard(
     Args:
         models: Onboard models, names of estimators to fit first, or your own estimators as objects, classes or
             "file.py:Name". By default, every name.
-        atmospheres: A model to draw from, or profiles. By default, fresh days of the last model's own atmosphere.
+        atmospheres: A model to draw from, or profiles. By default, new draws of the last model's own atmosphere.
         train: What the named estimators are fitted to, and your own are given. By default "gram-like".
-        update: Flights. Each model is then scored both before and after it has learnt from them.
+        update: Flights. Each model is then scored both before and after it is updated from them.
         scenario: The entry, which is flown as a dispersed point mass.
         entries: How many. Given profiles are each flown once at most.
         budget: For an "lstm" that is named.

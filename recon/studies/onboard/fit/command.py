@@ -83,7 +83,7 @@ def update(
     budget: Annotated[str | None, typer.Option(metavar="NAME", help="Of lstm.  [default: as it was fitted]")] = None,
     seed: Seed = 0,
 ) -> None:
-    """Write a new model that has learnt from flights. Each counts once, and by its uncertainty."""
+    """Write a new model that is updated from flights. Each counts once, and by its uncertainty."""
     with job(out.parent) as progress:
         _check_name(out, [model, *files])
         updated = recon.update_onboard(

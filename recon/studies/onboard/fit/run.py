@@ -68,8 +68,8 @@ def fit_onboard(
         scheme, echo: The weighting of "pens": "pruned", "inverse-rmse", "least-squares" or "winner"; and its echo.
         published, members: How many of Wagner's members "pens" starts from (0, 3, 5 or 8), and the most profiles
             that it trains one each on. From more, it trains on that many clusters, and on four brackets.
-        track_length: Over which "bayes" takes a day's departures to lose their correlation.
-        knots: The most altitudes at which "bayes" estimates the day. By default 64.
+        track_length: The distance over which "bayes" takes the departures from the mean to lose their correlation.
+        knots: The most altitudes at which "bayes" estimates density. By default 64.
         scenario, budget: The entry that "lstm" is trained on, and "quick", "standard" or "poster".
         checkpoint: A file in which "lstm" keeps its training after each epoch, and from which it goes on.
         planet, datum: As for `fit_atmosphere`.
@@ -119,7 +119,7 @@ def update_onboard(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """A new model, that has learnt from these flights as well. Each counts once, and by its own uncertainty.
+    """Return a new model that includes these flights. Each counts once, and is weighted by its own uncertainty.
 
     Args:
         model: From `fit_onboard` or this function.
