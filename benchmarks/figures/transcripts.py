@@ -82,20 +82,14 @@ def _python(code: str, folder: Path, names: dict[str, Any]) -> str:
 
 
 def _picture(folder: Path, source: str, height: str | None) -> bytes:
-    """With a palette, which makes a plot a third of the size."""
-    from PIL import Image
-
     name, mark, place = source.partition("#")
-    if name.endswith(".html"):
-        from playwright.sync_api import sync_playwright
+    if not name.endswith(".html"):
+        return (folder / name).read_bytes()
+    from playwright.sync_api import sync_playwright
 
-        with sync_playwright() as playwright:
-            browser = playwright.chromium.launch(executable_path=BROWSER)
-            page = browser.new_page(viewport={"width": 1200, "height": int(height or 760)})
-            page.goto((folder / name).as_uri() + mark + place)
-            page.wait_for_selector("body:not([aria-busy])", timeout=120_000)
-            picture = Image.open(io.BytesIO(page.screenshot()))
-    else:
-        picture = Image.open(folder / name)
-    picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(buffer := io.BytesIO(), "png", optimize=True)
-    return buffer.getvalue()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER)
+        page = browser.new_page(viewport={"width": 1200, "height": int(height or 760)})
+        page.goto((folder / name).as_uri() + mark + place)
+        page.wait_for_selector("body:not([aria-busy])", timeout=120_000)
+        return page.screenshot()

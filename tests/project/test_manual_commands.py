@@ -15,7 +15,8 @@ from recon.cli.commands import app
 
 def commands(page):
     blocks = re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-    return [[shlex.split(line, comments=True) for line in block.strip().splitlines()] for block in blocks]
+    lines = (block.replace("\\\n", "").strip().splitlines() for block in blocks)
+    return [[shlex.split(line.partition(" | ")[0], comments=True) for line in block] for block in lines]
 
 
 PAGES = [page for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))] if commands(page)]
@@ -37,8 +38,8 @@ def reconstructed(simulated, tmp_path_factory):
     return recon.save(recon.reconstruct(recon.load_case(simulated("ballistic"))), tmp_path_factory.mktemp("out"))[0]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow  # test_installation.py runs the tutorial
+@pytest.mark.parametrize("page", [page for page in PAGES if page.stem != "tutorial"], ids=lambda page: page.name)
 def test_the_commands_of_a_page_succeed_in_order_with_two_runs_each(page, ballistic, reconstructed, demo, monkeypatch):
     monkeypatch.chdir(ballistic.parent)
     shutil.copytree(reconstructed.parent, "out")
