@@ -94,3 +94,24 @@ def test_every_link_leads_somewhere(page):
 def test_every_file_that_is_named_exists(page):
     paths = re.findall(r"`((?:recon|filters|tests|benchmarks|examples)/[\w./-]+)`", page.read_text("utf-8"))
     assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_readme_links_to_the_five_parts_and_each_part_to_all_of_its_pages():
+    parts = [ROOT / "docs" / part for part in ("start", "how-to", "reference", "method", "evidence")]
+    assert linked(ROOT / "README.md") == {part / "index.md" for part in parts}
+    listed = {page for part in parts for page in linked(part / "index.md") if page.is_relative_to(part)}
+    assert listed == {page for page in PAGES[1:] if page.name != "index.md"}
+
+
+def linked(page):
+    return {(page.parent / target).resolve() for target in re.findall(r"\]\(([^):#]+\.md)", page.read_text("utf-8"))}
+
+
+def test_every_page_that_the_source_names_exists():
+    sources = [
+        path for top in ("recon", "filters", "datasets", "examples", "benchmarks") for path in (ROOT / top).rglob("*")
+    ]
+    texts = [path.read_text("utf-8") for path in sources if path.suffix in (".py", ".toml")]
+    named = {page for text in texts for page in re.findall(r"docs/[\w/-]+\.md", text)}
+    assert len(named) > 10
+    assert {page for page in named if not (ROOT / page).is_file()} == set()
