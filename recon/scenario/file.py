@@ -1,4 +1,4 @@
-"""The schema of a scenario: a flight to simulate, and the sensors to carry. See docs/how-to/simulation.md."""
+"""The schema of a scenario: a flight to simulate, and the sensors to carry. See docs/reference/scenario-file.md."""
 
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 

@@ -1,4 +1,4 @@
-"""The sections of a scenario that make it a guided flight. docs/how-to/guidance.md describes each key."""
+"""The sections of a scenario that make it a guided flight. docs/reference/guidance.md describes each key."""
 
 from typing import Annotated, Literal, Self
 

@@ -1,4 +1,4 @@
-"""An aerobraking scenario, checked and in SI. docs/how-to/aerobraking.md describes each key."""
+"""An aerobraking scenario, checked and in SI. docs/reference/aerobraking.md describes each key."""
 
 from os import PathLike
 from pathlib import Path

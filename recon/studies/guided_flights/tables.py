@@ -59,7 +59,7 @@ def outcomes(result: xr.Dataset) -> pd.DataFrame:
 
 
 def method(result: xr.Dataset) -> str:
-    key = "Brackets hold 95 % intervals. A dash is among the failures, or needs more flights"
+    key = "Brackets hold 95 % intervals. A dash marks a percentile that failed flights reach, or too few flights"
     return f"Guidance: {result.attrs['guidance']}. {key}"
 
 

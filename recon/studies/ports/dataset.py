@@ -1,4 +1,4 @@
-"""Port layouts as the variables of a dataset. docs/how-to/design.md describes them."""
+"""Port layouts as the variables of a dataset. docs/how-to/ports.md describes them."""
 
 import numpy as np
 import xarray as xr
