@@ -41,7 +41,9 @@ def misfits(outcome: Outcome) -> dict[str, str]:
 
 def _plain_cause(outcome: Outcome, instrument: Instrument, channels: slice, checks: Checks, failed: Array) -> str:
     assert outcome.innovations is not None
-    if not instrument.from_imu and (noisy := checks.too_noisy).any() and (noisy == failed).all():
+    # One channel whose noise is a little under half of its predicted variance must not overrule the others.
+    noisy, white = checks.too_noisy, checks.too_large & ~checks.correlated
+    if not instrument.from_imu and noisy.sum() > failed.sum() / 2 and (white == failed).all():
         return f"the white noise of {instrument.section}, up to {checks.size[noisy].max():.1f} times what is stated"
     if len(failed) > 3 and failed.sum() == 1:
         return f"{instrument.channels[failed.argmax()]} itself, since the other channels of {instrument.section} agree"
