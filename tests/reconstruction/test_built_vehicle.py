@@ -84,6 +84,12 @@ def test_the_cause_of_a_misfit_is_named_in_a_case_that_has_no_term_for_it(ballis
     assert re.search(cause, said)
 
 
+@pytest.mark.slow
+def test_understated_noise_is_named_even_if_one_port_shows_it_less_plainly(simulated, tmp_path):
+    folder = edit(shutil.copytree(simulated("ballistic", 0), tmp_path / "case"), {"fads.relative_noise": 0.0015})
+    assert recon.reconstruct(recon.load_case(folder)).attrs["likely_cause"].startswith("the white noise of fads")
+
+
 def test_a_stated_lag_is_undone(ballistic):
     case = recon.load_case(edit(ballistic, {"fads.lag": {"value": "0.2 s"}}))
     samples, fine = case.samples["fads"], np.arange(0, 300, 1e-3)
