@@ -30,7 +30,7 @@ def scaled(value, factor):
 def test_new_sigmas_a_new_row_and_a_lost_port_compile_nothing(simulated, tmp_path, caplog):
     folder = shutil.copytree(simulated("msl"), tmp_path / "case")
     caplog.set_level(logging.INFO, "recon")
-    before = solve(recon.load_case(folder), "ekf")
+    before = solve(recon.load_case(folder), "ekf", full=True)
     assert "XLA" not in caplog.text, "every built-in model must fit on a tape"
 
     case = scaled(tomllib.loads((folder / "case.toml").read_text("utf-8")), 1)
