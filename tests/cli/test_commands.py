@@ -36,12 +36,12 @@ def written(simulated, tmp_path_factory):
 
 
 @pytest.mark.slow
-def test_the_demo_meets_msls_objectives_with_honest_sigmas_and_ends_with_the_path_of_its_report(demo):
+def test_the_demo_meets_msls_objectives_with_honest_sigmas_and_ends_with_the_paths_of_its_pages(demo):
     folder, outcome = demo()
     result = xr.load_dataset(folder / "reconstruction.nc")
     assert outcome.stderr == ""
     assert "Peak dynamic pressure" in outcome.stdout
-    assert outcome.stdout.splitlines()[-1] == f"Wrote {folder / 'report.html'}"
+    assert outcome.stdout.splitlines()[-2:] == [f"Wrote {folder / name}" for name in ("report.html", "explore.html")]
     assert max(rms(errors(result, folder, name)[0]) for name in ("angle_of_attack", "sideslip")) < 0.5
     assert rms(errors(result, folder, "density")[0]) < 0.02
     assert max(z(result, folder, name, everywhere) for name in ("radius", "speed", "latitude", "density")) < 2.5

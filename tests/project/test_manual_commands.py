@@ -50,7 +50,7 @@ def test_the_commands_of_a_page_succeed_in_order_with_two_runs_each(page, ballis
             shutil.copytree(demo()[0], words[2])
             continue
         if "--runs" in words or words[0] == "validate":
-            words += ["--runs", "2"]
+            words += ["--runs", "2", *["--histories", "0"] * ("--histories" in words)]
         outcome = CliRunner().invoke(app, words, catch_exceptions=False)
         assert outcome.exit_code == 0, (words, outcome.output)
         if words[0] == "init":  # the reader's part

@@ -188,8 +188,7 @@ def test_text_stays_text_and_the_page_fits_its_window(browser, faulty, tmp_path,
 
 
 def test_every_panel_of_the_demo_draws_against_every_axis_from_under_20_mb(browser, demo):
-    folder, outcome = demo()
-    assert outcome.output.splitlines()[-2:] == [f"Wrote {folder / name}" for name in ("report.html", "explore.html")]
+    folder, _ = demo()
     assert (folder / "explore.html").stat().st_size < 20e6
     explorer = Explorer(browser, folder / "explore.html")
     names = explorer.page.locator("nav input").evaluate_all("boxes => boxes.map(box => box.value)")
