@@ -44,6 +44,8 @@ def test_the_commands_of_a_page_succeed_in_order_with_two_runs_each(page, ballis
     monkeypatch.chdir(ballistic.parent)
     shutil.copytree(reconstructed.parent, "out")
     shutil.copytree(ROOT / "examples", "examples")
+    for text, name in re.findall(r"```toml\n(# ([\w-]+\.toml)\n.*?)```", page.read_text("utf-8"), re.DOTALL):
+        (ballistic.parent / name).write_text(text, "utf-8")
     blocks = [block for block in commands(page) if not any(words[0] in ONLY_PARSED for words in block)]
     for words in (words[1:] for block in blocks for words in block if words[0] == "recon"):
         if words[:2] == ["demo", "--out"] and len(words) == 3:
