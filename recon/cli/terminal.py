@@ -59,14 +59,15 @@ def show(
     method: str,
     headlines: Sequence[tuple[str, str]] = (),
     table: "pd.DataFrame | None" = None,
+    pages: Sequence[str] = ("report.html",),
 ) -> None:
+    """`pages` are those that a result of this kind may have beside it."""
     lines = [result.attrs["title"], method, *(f"  {label:<23} {value}" for label, value in headlines)]
     typer.echo("\n".join(lines if table is None else lines + aligned(table)))
     doubts = result.attrs["warnings"].splitlines()
     if files[0].name == f"{result.attrs['kind']}.nc" and len(files) > 1:
-        pages = [files[0].with_name(name) for name in ("report.html", "explore.html")]
-        pages = pages if result.attrs["kind"] == "reconstruction" else pages[:1]
-        doubts += [f"{page} is from an earlier run" for page in pages if page.exists() and page not in files]
+        beside = map(files[0].with_name, pages)
+        doubts += [f"{page} is from an earlier run" for page in beside if page.exists() and page not in files]
     warn(doubts)
     for file in files if len(files) <= _MOST_LISTED else [f"{files[0]} and {len(files) - 1} more"]:
         typer.echo(f"Wrote {file}")

@@ -18,6 +18,7 @@ from recon.formats.text import head_of
 
 FORMAT_VERSION = 1
 TOO_TIGHT = "may be too small"  # stored results are searched for these words, so they never change
+HALF_THE_VARIANCE = 0.5**0.5  # of its prior sigma, below which the data determine a quantity
 _RECORDS_A_CHUNK = 1024
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

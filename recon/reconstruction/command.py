@@ -47,10 +47,11 @@ def check(
 ) -> None:
     """Say what was read from a case, and what looks wrong."""
     with job():
-        from recon.reconstruction.check import readings
+        from recon.reconstruction.check import readings, screened
+        from recon.reconstruction.explorer.run import explore_screened
 
-        table = recon.check(loaded := recon.load_case(case))
-        page = explore and recon.explore(loaded, explore)
+        flight, table = screened(recon.load_case(case))
+        page = explore and explore_screened(flight, table, explore)
     doubts = table.attrs["warnings"].splitlines()
     typer.echo("\n".join([table.attrs["title"], table.attrs["flight"], *aligned(readings(table))]))
     warn(doubts)
@@ -124,4 +125,4 @@ def _summarise(result: "xr.Dataset", files: list[Path]) -> None:
     judged = verdict(result)
     lines = [*summary.events(result), *summary.headlines(result), ("Verdict", judged.heading)]
     lines += [("Next", judged.steps[0])] * (judged.level != "good")
-    show(result, files, f"{summary.method(result)}; ± is one sigma", lines)
+    show(result, files, f"{summary.method(result)}; ± is one sigma", lines, pages=("report.html", "explore.html"))

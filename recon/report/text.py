@@ -21,5 +21,9 @@ def cell(value: float, form: str, suffix: str = "") -> str:
     return f"{value:{form}}{suffix}" if np.isfinite(value) else "-"
 
 
+def readable_unit(unit: str) -> str:
+    return "" if unit == "1" else unit.replace("degree", "deg").replace("^3", "³").replace("^2", "²")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,13 +1,13 @@
 """The explorer of a case: its raw samples, beside what the entry state, the IMU and the prior predict."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from recon.case.case import Case
 from recon.formats.variables import Variable
-from recon.reconstruction.check import screened
 from recon.reconstruction.explorer.sensors import stretches_of, table_panels
 from recon.reconstruction.explorer.view import Trace, Track, View
+from recon.reconstruction.flight import Flight
 from recon.reconstruction.report.summary import event_title
 from recon.reconstruction.results.innovations import rejection_variables
 from recon.reconstruction.results.samples import table_variables
@@ -20,8 +20,9 @@ _PREDICTED = 200  # samples of each sensor
 _NOTE = "Dashed lines are rough predictions from the entry state, the IMU and the prior atmosphere. No filter has run."
 
 
-def case_view(case: Case) -> View:
-    (flight, table), start = screened(case), case.settings.entry.time
+def case_view(flight: Flight, table: pd.DataFrame) -> View:
+    """Of what `screened` gives."""
+    case, start = flight.case, flight.case.settings.entry.time
     variables = rejection_variables(rejections(flight, None))
     for key in case.settings.tables():
         variables |= table_variables(flight, key)

@@ -5,6 +5,7 @@ import hashlib
 import json
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
@@ -18,6 +19,11 @@ from recon.reconstruction.explorer.packing import packed
 from recon.reconstruction.explorer.results import result_view
 from recon.reconstruction.explorer.view import View
 from recon.report.html import template
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from recon.reconstruction.flight import Flight
 
 Source = xr.Dataset | str | PathLike[str]
 _SCRIPTS = ("series.js", "drawing.js", "panel.js", "page.js")
@@ -37,20 +43,36 @@ def explore(source: Source | Case, out: str | PathLike[str] | None = None, *, ov
             that is given by its path. A file that is there already is replaced only if it is an explorer.
         overlay: A second result, to lay over the first.
     """
-    library = extra("plotly.offline", "explore", "the explorer").get_plotlyjs()
+    _library()  # whose absence is told before any work is done
     if isinstance(source, Case):
-        from recon.reconstruction.explorer.cases import case_view  # which loads JAX
+        from recon.reconstruction.check import screened  # which loads JAX
 
         if overlay is not None:
             raise InputError("overlay: can be laid only over a result, and not over a case")
-        path, view, inputs = _destination(source, out), case_view(source), set(source.hashes.values())
-    else:
-        sources = {"source": source} | ({} if overlay is None else {"overlay": overlay})
-        results = [_read(name, each) for name, each in sources.items()]
-        path, view = _destination(source, out), result_view(results, _labels(list(sources.values()), results))
-        inputs = {each for result in results for each in json.loads(result.attrs["input_hashes"]).values()}
+        path = _destination(source, out)
+        return explore_screened(*screened(source), path)
+    sources = {"source": source} | ({} if overlay is None else {"overlay": overlay})
+    results = [_read(name, each) for name, each in sources.items()]
+    path, view = _destination(source, out), result_view(results, _labels(list(sources.values()), results))
+    inputs = {each for result in results for each in json.loads(result.attrs["input_hashes"]).values()}
+    return _write(path, view, inputs)
+
+
+def explore_screened(flight: "Flight", table: "pd.DataFrame", out: Path) -> Path:
+    """`explore`, for a case that has been screened already."""
+    from recon.reconstruction.explorer.cases import case_view
+
+    return _write(_destination(flight.case, out), case_view(flight, table), set(flight.case.hashes.values()))
+
+
+def _library() -> str:
+    return str(extra("plotly.offline", "explore", "the explorer").get_plotlyjs())
+
+
+def _write(path: Path, view: View, inputs: set[str]) -> Path:
+    page = _page(view, _library())
     with staged(path.parent, Claim(inputs)) as folder:
-        (folder / path.name).write_text(_page(view, library), encoding="utf-8", errors="replace", newline="\n")
+        (folder / path.name).write_text(page, encoding="utf-8", errors="replace", newline="\n")
     return path
 
 

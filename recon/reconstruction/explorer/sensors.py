@@ -8,6 +8,7 @@ import xarray as xr
 from recon.reconstruction.explorer.view import Panel, Stretch, Trace
 from recon.reconstruction.report import summary
 from recon.reconstruction.report.tables import rejections
+from recon.report.text import readable_unit
 from recon.runtime import Array, Floats
 
 _SAME_TIME = 1e-5  # s, which allows for the round-off of a spacecraft clock
@@ -64,15 +65,11 @@ def table_panels(result: xr.Dataset, start: float, stretches: list[Stretch], sho
             gaps = [at for at, each in enumerate(own) if (each.sensor, each.reason) == (sensor, "gap")]
             traces, faulty = _samples(names, time, values.to_numpy(), reasons), bool(gaps or reasons.any())
             title = f"As read, {alone}".removesuffix(", ")
-            yield Panel(f"{name}_{number}", key, title, readable(unit), traces, False, shown or faulty, gaps)
+            yield Panel(f"{name}_{number}", key, title, readable_unit(unit), traces, False, shown or faulty, gaps)
 
 
 def unit_of(variable: xr.DataArray) -> str:
-    return readable(str(variable.attrs["units"]))
-
-
-def readable(unit: str) -> str:
-    return "" if unit == "1" else unit.replace("degree", "deg").replace("^3", "³").replace("^2", "²")
+    return readable_unit(str(variable.attrs["units"]))
 
 
 def _samples(names: list[str], time: Floats, values: Floats, reasons: Array) -> list[Trace]:

@@ -6,10 +6,13 @@ from collections.abc import Iterator
 
 import xarray as xr
 
+from recon.reconstruction import phrases
 from recon.reconstruction.report import summary
 from recon.reconstruction.report.tables import rejections
 
-_CLOCK = re.compile(r"(\S+\.clock_offset) should be (\S+ s)")
+_CLOCK = re.compile(rf"(\S+){re.escape(phrases.WRONG_CLOCK)} (\S+ s)")
+_MISREAD = re.compile(rf"(?m)^([^:]+): .*(?:; {phrases.WRONG_UNIT} |{re.escape(phrases.WRONG_IMU)})")
+_LEFT_OUT = re.compile(rf"(?m)^([^:]+): (?:{phrases.REJECTED}|{phrases.BRIDGED}) ")
 
 
 def next_steps(result: xr.Dataset) -> list[str]:
@@ -27,11 +30,11 @@ def next_steps(result: xr.Dataset) -> list[str]:
 
 def _corrections(result: xr.Dataset) -> Iterator[str]:
     warnings, failed = result.attrs["warnings"], summary.failed(result)
-    if misread := re.findall(r"(?m)^([^:]+): .*(?:; are they in |Check imu\.)", warnings):
+    if misread := _MISREAD.findall(warnings):
         yield f"Check the units of {_listed(misread)} first. A wrong unit can explain every other warning."
     for key, value in _CLOCK.findall(warnings):
-        yield f'Confirm the clock from the flight records, set `{key} = "{value}"`, and reconstruct again.'
-    if failed and "the adaptive filter" in warnings:
+        yield f'Confirm the clock from the flight records, set `{key}.clock_offset = "{value}"`, and reconstruct again.'
+    if failed and phrases.MORE_NOISE in warnings:
         yield "Reconstruct with `--filter adaptive`, or fit the noise with `recon tune`."
     elif failed and result.attrs.get("likely_cause") and not misread:
         yield "Correct the case for the likely cause, and reconstruct again."
@@ -41,14 +44,14 @@ def _corrections(result: xr.Dataset) -> Iterator[str]:
             "point to a scale or a unit. Residuals that follow its slope point to a clock."
         )
     table = rejections(result)
-    warned = table["sensor"].isin(re.findall(r"(?m)^([^:]+): (?:rejected|bridged) ", warnings))
+    warned = table["sensor"].isin(_LEFT_OUT.findall(warnings))
     serious = table[warned & (table["reason"] != "copy")]
     if sensors := [name for name in serious["sensor"].unique() if name not in (*failed, *misread)]:
         yield (
             f"Run `recon explore`, and look at the samples of {_listed(sensors)} that were left out. If they are "
             "faulty, the result stands without them. If they look sound, check that sensor's section of the case."
         )
-    if "use more iterations" in warnings:
+    if phrases.MORE_PASSES in warnings:
         yield "Reconstruct with more passes, by `--iterations`."
 
 

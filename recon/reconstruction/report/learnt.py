@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recon.formats.results import HALF_THE_VARIANCE
 from recon.reconstruction.report import summary
 from recon.reconstruction.report.tables import PRIOR_MARK
 from recon.report import look
-from recon.report.text import with_sigma
+from recon.report.text import readable_unit, with_sigma
 from recon.sensors.registry import SENSORS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MEASURED = 0.7  # of its prior sigma, below which the data have halved an error's variance
 _EDGE = 7.0  # prior sigmas
 
 
@@ -52,7 +52,7 @@ def constant_errors(result: xr.Dataset) -> pd.DataFrame:
     rows, built_in = [], {name for sensor in SENSORS.values() for name in sensor.reported}
     for name, error in result.items():
         if "prior_sigma" in error.attrs or (name in built_in and "time" not in error.dims):
-            unit = "" if error.attrs["units"] == "1" else error.attrs["units"].replace("degree", "deg")
+            unit = readable_unit(error.attrs["units"])
             prior = error.attrs.get("prior_mean", 0.0), error.attrs.get("prior_sigma") or np.nan
             values, sigmas = (np.atleast_1d(result[key]) for key in (name, f"{name}_sigma"))
             channels = result[error.dims[0]].to_numpy() if error.ndim else ["all"]
@@ -69,9 +69,8 @@ def sensor_errors(result: xr.Dataset) -> pd.DataFrame:
     for each in constant_errors(result).to_dict("records"):
         first, before, has_prior = each["title"] != before, each["title"], np.isfinite(each["prior_sigma"])
         prior = f"{each['prior']:.3g} ± {each['prior_sigma']:.3g} {each['unit']}".strip() * bool(first and has_prior)
-        estimate = with_sigma(each["value"], each["sigma"], each["unit"]) + f" {PRIOR_MARK}" * (
-            each["ratio"] > _MEASURED
-        )
+        mark = f" {PRIOR_MARK}" if each["ratio"] > HALF_THE_VARIANCE else ""
+        estimate = with_sigma(each["value"], each["sigma"], each["unit"]) + mark
         rows.append(
             (each["title"] * first, each["channel"], prior, estimate, f"{each['shift']:+z.1f}" * bool(has_prior))
         )
@@ -84,7 +83,7 @@ def beside_priors(axes: Axes, result: xr.Dataset) -> Axes:
     axes.axvspan(-look.BAND, look.BAND, color=look.PRIOR, alpha=0.12, linewidth=0, label="Prior")
     for row, (_, group) in enumerate(groups):
         heights = row + np.linspace(-0.45, 0.45, len(group) + 2)[1:-1]
-        colours = np.where(group["ratio"] > _MEASURED, look.UNDETERMINED, look.ESTIMATE).tolist()
+        colours = np.where(group["ratio"] > HALF_THE_VARIANCE, look.UNDETERMINED, look.ESTIMATE).tolist()
         shift = group["shift"].clip(-_EDGE, _EDGE)
         left, right = (shift + side * look.BAND * group["ratio"] for side in (-1, 1))
         axes.hlines(heights, left, right, colors=colours, linewidth=0.6)

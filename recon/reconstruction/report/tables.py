@@ -28,7 +28,7 @@ def events(result: xr.Dataset) -> pd.DataFrame | None:
     height = vertical(result)
     shown = {
         "time": ("Since entry, s", 1.0),
-        height: (f"{height.replace('_', ' ').capitalize()}, km", 1e-3),
+        height: (f"{summary.title(height)}, km", 1e-3),
         "speed": ("Speed, m/s", 1.0),
         "mach": ("Mach", 1.0),
         "dynamic_pressure": ("Dynamic pressure, Pa", 1.0),
@@ -87,7 +87,7 @@ def budget(result: xr.Dataset) -> pd.DataFrame | None:
         cells = [
             f"{share[row]:.0%} {'' if flags[row] else PRIOR_MARK}".strip() * bool(share[row] >= 0.005) for row in order
         ]
-        columns[name.replace("_", " ").capitalize()] = [*cells, f"{np.delete(share, order).sum():.0%}"]
+        columns[summary.title(name)] = [*cells, f"{np.delete(share, order).sum():.0%}"]
     return pd.DataFrame(columns)
 
 

@@ -10,6 +10,7 @@ from recon.reconstruction.estimation.outcome import Outcome
 from recon.reconstruction.estimation.quantities import error_name
 from recon.reconstruction.flight import Flight
 from recon.runtime import Array
+from recon.sensors.common.sensor import clock_term
 
 _DIMENSIONS = {"axis": "axis of the IMU", "direction": "local direction", "lateral_axis": "body axis", "port": "port"}
 
@@ -21,6 +22,7 @@ def error_variables(outcome: Outcome) -> dict[str, xr.Variable]:
         reported |= sensor.variables(key)
     variables: dict[str, xr.Variable] = {}
     owners = {term.name: instrument for instrument in flight.instruments for term in instrument.error_terms}
+    searched = set(map(clock_term, flight.case.found_offsets))  # their means come from the data, and are no priors
     for name, term in flight.terms.items():
         if name not in reported:
             continue
@@ -51,7 +53,7 @@ def error_variables(outcome: Outcome) -> dict[str, xr.Variable]:
             variables[name].attrs["prior_sigma"] = float(
                 flight.model.errors.sigmas[name].values[0] * reported[name].factor
             )
-            if term.mean and not term.key.endswith(".clock_sigma"):  # a clock's mean was found from the data
+            if term.mean and name not in searched:
                 variables[name].attrs["prior_mean"] = float(term.mean * reported[name].factor)
     return variables
 

@@ -5,6 +5,7 @@ import numpy as np
 from recon.filters.consistency import Checks
 from recon.flight_model.gauss_markov import SLOPES
 from recon.formats.results import TOO_TIGHT
+from recon.reconstruction import phrases
 from recon.reconstruction.diagnosis.causes import Diagnosis
 from recon.reconstruction.estimation.outcome import Outcome
 from recon.reconstruction.estimation.quantities import error_name
@@ -20,7 +21,7 @@ _FAR_CLOCK = 4.0  # times its sigma as the case had it
 def result_warnings(outcome: Outcome, checks: Checks | None, diagnosis: Diagnosis) -> list[str]:
     flight, (value, sigma), found = outcome.flight, outcome.track, []
     if not outcome.converged:
-        found.append(f"the last pass moved far from the one before, so sigmas {TOO_TIGHT}; use more iterations")
+        found.append(f"the last pass moved far from the one before, so sigmas {TOO_TIGHT}; {phrases.MORE_PASSES}")
     if not outcome.sensed.any():
         found.append("no measurement of the air was used, so the atmosphere in this result is only the prior")
     if (turn := outcome.attitude_sigma) > _LOOSE_ATTITUDE:
@@ -51,7 +52,7 @@ def _clocks(outcome: Outcome) -> list[str]:
             ):
                 found.append(
                     f"{key}: its clock is out by {offset:+.3f} ± {sigma[error_name(term.name)][-1].item():.3f} s, "
-                    f"which was allowed for; {key}.clock_offset should be {table.clock_offset + offset:.3f} s"
+                    f"which was allowed for; {key}{phrases.WRONG_CLOCK} {table.clock_offset + offset:.3f} s"
                 )
     return found
 
@@ -92,7 +93,7 @@ def _misfit(instrument: Instrument, checks: Checks, cause: str) -> str:
     if not checks.too_tight.any():
         return f"{found} The sigmas of this result may be too large; `recon tune` can fit its noise"
     if checks.too_noisy.any() and not instrument.from_imu and (not cause or "white noise" in cause):
-        found += " The stated noise is too small; the adaptive filter or `recon tune` can find it."
+        found += f" The stated noise is too small; {phrases.MORE_NOISE} or `recon tune` can find it."
         return f"{found} The sigmas of this result {TOO_TIGHT}"
     ending = (
         f". The likely cause is {cause}"

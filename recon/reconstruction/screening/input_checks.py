@@ -7,6 +7,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.spatial.transform import Rotation
 
 from recon.physics.frames import ELEMENTS, EULER_ANGLES
+from recon.reconstruction import phrases
 from recon.reconstruction.flight import Flight
 from recon.reconstruction.screening.dead_reckoning import reckon
 from recon.runtime import Array
@@ -130,7 +131,7 @@ def _turning(flight: Flight) -> Iterator[str]:
     rates = record.values[:, 3:]
     spin, tumble = (np.quantile(part, 0.9) for part in (np.abs(rates[:, 0]), np.linalg.norm(rates[:, 1:], axis=1)))
     roughness = np.sqrt(np.quantile(record.variance[:, 3:], 0.1)) / gyroscope.noise
-    question = "were degrees given as radians? Check imu.gyroscope.unit"
+    question = f"were degrees given as radians? {phrases.WRONG_IMU}gyroscope.unit"
     if flight.case.aerodynamics is not None and (tumble > _FAST_TUMBLE or spin > _FAST_SPIN):
         yield f"imu: the vehicle often turns at {np.degrees(max(spin, tumble)):.0f} deg/s; {question}"
     elif roughness > _ROUGH and gyroscope.noise > 1e-6:

@@ -14,6 +14,7 @@ from recon.flight_model.state import ATTITUDE, FlightState
 from recon.flight_model.system import System
 from recon.formats import units
 from recon.physics.atmosphere import ellipsoid_radius
+from recon.reconstruction import phrases
 from recon.reconstruction.flight import Flight
 from recon.reconstruction.screening.dead_reckoning import Reckoning, reckon
 from recon.runtime import Array, Floats, take
@@ -44,15 +45,15 @@ def prediction_warnings(flight: Flight) -> list[str]:
     chosen, path = _chosen(flight, _SAMPLES)
     if doubts := [*_weight(flight, path), *_missing_drag(flight, path)]:
         return doubts[:1]
-    for instrument, *found in _by_instrument(flight, chosen, path, spread=1.0):
+    for instrument, *found in _by_instrument(flight, chosen, path, _MEMBERS):
         datum = ", and atmosphere.above" * (instrument.senses_air and flight.case.settings.atmosphere.file is not None)
         doubts += [doubt + datum for doubt in _disagreement(instrument, *found)]
     return doubts
 
 
 def predictions(flight: Flight, samples: int) -> list[Prediction]:
-    """At so many samples of each sensor but the IMU. Every member is the nominal flight."""
-    return list(_by_instrument(flight, *_chosen(flight, samples), spread=0.0))
+    """At so many samples of each sensor but the IMU. The one member is the nominal flight."""
+    return list(_by_instrument(flight, *_chosen(flight, samples), count=1))
 
 
 def _chosen(flight: Flight, samples: int) -> tuple[dict[str, Array], Reckoning]:
@@ -68,10 +69,10 @@ def _union(chosen: dict[str, Array]) -> Array:
     return np.unique(np.concatenate([[], *chosen.values()])).astype(int)
 
 
-def _by_instrument(flight: Flight, chosen: dict[str, Array], path: Reckoning, spread: float) -> Iterator[Prediction]:
+def _by_instrument(flight: Flight, chosen: dict[str, Array], path: Reckoning, count: int) -> Iterator[Prediction]:
     if not len(rows := _union(chosen)):
         return
-    expected, noise = _predictions(flight, take(path, np.searchsorted(path.rows, rows)), spread)
+    expected, noise = _predictions(flight, take(path, np.searchsorted(path.rows, rows)), count)
     for instrument, channels in flight.channels():
         if (steps := chosen.get(instrument.name)) is not None:
             at = np.searchsorted(rows, steps)
@@ -89,12 +90,13 @@ def _weight(flight: Flight, path: Reckoning) -> Iterator[str]:
         return
     ratio = np.median(force) * (path.position[0] @ path.position[0]) / planet.gravitational_parameter
     kind, other = ("rates", "increments") if record.period else ("increments", "rates")
+    unit = f"{phrases.WRONG_IMU}accelerometer.unit"
     causes = {
-        f"are they {kind}, given as {other}? Check imu.kind": record.spacing ** (-1 if record.period else 1),
-        "is it in g? Check imu.accelerometer.unit": 1 / STANDARD_GRAVITY,
-        "is it in m/s^2, given as g? Check imu.accelerometer.unit": STANDARD_GRAVITY,
-        "is it in ft/s^2? Check imu.accelerometer.unit": 1 / foot,
-        "is it in mg? Check imu.accelerometer.unit": 1000 / STANDARD_GRAVITY,
+        f"are they {kind}, given as {other}? {phrases.WRONG_IMU}kind": record.spacing ** (-1 if record.period else 1),
+        f"is it in g? {unit}": 1 / STANDARD_GRAVITY,
+        f"is it in m/s^2, given as g? {unit}": STANDARD_GRAVITY,
+        f"is it in ft/s^2? {unit}": 1 / foot,
+        f"is it in mg? {unit}": 1000 / STANDARD_GRAVITY,
     }
     cause = min(causes, key=lambda cause: abs(np.log(ratio / causes[cause])))
     # A motor can give any force above the weight, so there the match must be close.
@@ -122,23 +124,23 @@ def _missing_drag(flight: Flight, path: Reckoning) -> Iterator[str]:
         )
 
 
-def _predictions(flight: Flight, path: Reckoning, spread: float) -> tuple[Floats, Floats]:
-    """What each member would read, as (members, rows, channels), and the noise of a reading."""
+def _predictions(flight: Flight, path: Reckoning, count: int) -> tuple[Floats, Floats]:
+    """What `count` members would read, as (members, rows, channels), and the noise of a reading."""
     (mean, covariance), random = flight.prior, np.random.default_rng(0)
 
     def draw(shape: tuple[int, ...]) -> Floats:
-        return spread * random.standard_normal(shape)
+        return random.standard_normal(shape) if count > 1 else np.zeros(shape)
 
     sizes, axes = np.linalg.eigh(covariance)
-    entry = (draw((_MEMBERS, len(sizes))) * np.sqrt(np.abs(sizes)) @ axes.T)[:, None]
-    drift, time = draw((_MEMBERS, 1, 8)), flight.timeline.time[path.rows, None]
+    entry = (draw((count, len(sizes))) * np.sqrt(np.abs(sizes)) @ axes.T)[:, None]
+    drift, time = draw((count, 1, 8)), flight.timeline.time[path.rows, None]
     position = path.position + entry[..., :3] + entry[..., 3:6] * time + drift[..., :3] * path.position_sigma[:, None]
     velocity = path.velocity + entry[..., 3:6] + drift[..., :3] * path.velocity_sigma[:, None]
     aloft = np.abs(np.linalg.norm(path.position, axis=1) - flight.case.planet.datum_radius) / flight.scale_height
     air, attitude = flight.case.settings.atmosphere, None
     if path.body_to_inertial is not None:
         turns = (entry[..., ATTITUDE] + drift[..., 3:6] * path.attitude_sigma[:, None]).reshape(-1, 3)
-        flown = Rotation.from_quat(np.tile(path.body_to_inertial, (_MEMBERS, 1)), scalar_first=True)
+        flown = Rotation.from_quat(np.tile(path.body_to_inertial, (count, 1)), scalar_first=True)
         attitude = (Rotation.from_rotvec(turns) * flown).as_quat(scalar_first=True)
     wanders = np.array([clock is not None for clock in flight.model.errors.clocks], bool)
     members = FlightState(
@@ -146,14 +148,14 @@ def _predictions(flight: Flight, path: Reckoning, spread: float) -> tuple[Floats
         velocity.reshape(-1, 3),
         (drift[..., 6] * np.hypot(air.density_relative_sigma or 0.0, _AIR_ALOFT * np.minimum(aloft, 15))).ravel(),
         np.repeat(drift[:, 0, 7] * air.temperature_relative_sigma, len(time)),
-        np.where(wanders, draw((_MEMBERS, len(time), len(wanders))), entry[..., mean.first_error :]).reshape(
-            _MEMBERS * len(time), -1
+        np.where(wanders, draw((count, len(time), len(wanders))), entry[..., mean.first_error :]).reshape(
+            count * len(time), -1
         ),
         attitude,
     )
     system = flight.system._replace(timings=(None,) * len(flight.instruments))
-    found = _readings(system, (take(flight.inputs, np.tile(path.rows, _MEMBERS)), members))
-    expected, noise = (each[:, flight.real_channels].reshape(_MEMBERS, len(time), -1) for each in found)
+    found = _readings(system, (take(flight.inputs, np.tile(path.rows, count)), members))
+    expected, noise = (each[:, flight.real_channels].reshape(count, len(time), -1) for each in found)
     return expected, np.median(noise, axis=0)
 
 
@@ -183,7 +185,8 @@ def _disagreement(instrument: Instrument, time: Floats, observed: Floats, expect
         return [f"{start}: the readings are far from what the entry state and the prior predict; {cause}"]
     with suppress(KeyError):
         unit = min(_USUAL_UNITS[instrument.unit], key=lambda each: abs(_miss(factor, each, instrument.unit)))
-        cause = f"are they in {unit}? If not, {cause}" if abs(_miss(factor, unit, instrument.unit)) < 0.4 else cause
+        if abs(_miss(factor, unit, instrument.unit)) < 0.4:
+            cause = f"{phrases.WRONG_UNIT} {unit}? If not, {cause}"
     return [f"{start}: the readings are {factor:.2g} times what the entry state and the prior predict; {cause}"]
 
 

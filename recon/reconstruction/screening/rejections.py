@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recon.filters.model import Innovations
+from recon.reconstruction import phrases
 from recon.reconstruction.flight import Flight
 from recon.runtime import Array, Floats
 from recon.sensors.common.faults import Fault, runs
@@ -70,14 +71,14 @@ def describe(flight: Flight, found: list[Rejection]) -> list[str]:
         when = f"at {start:.12g} s" if start == end else f"between {start:.12g} and {end:.12g} s"
         if instrument is None:
             what = "missing" if fault == Fault.GAP else fault.label
-            lines.append(f"{sensor}: bridged {samples} {when} with a larger sigma ({what})")
+            lines.append(f"{sensor}: {phrases.BRIDGED} {samples} {when} with a larger sigma ({what})")
         elif fault == Fault.COPY:
             lines.append(f"{sensor}: {samples} {when} only copy the one before, so each sample was used once")
         elif fault == Fault.BEYOND_MODEL:
             lines.append(f"{sensor}: did not use {samples} {when}, because {instrument.reach}")
         else:
             doubt = f". Either they or the estimate are wrong; check {instrument.advice}" * (fault == Fault.DISAGREED)
-            lines.append(f"{sensor}: rejected {samples} {when} ({fault.label}){doubt}")
+            lines.append(f"{sensor}: {phrases.REJECTED} {samples} {when} ({fault.label}){doubt}")
     return lines
 
 
