@@ -72,6 +72,13 @@ def test_a_failure_while_writing_leaves_earlier_results_as_they_were(written, tm
     assert (tmp_path / "reconstruction.nc").read_text() == "earlier"
 
 
+def test_pages_that_a_new_run_did_not_replace_are_called_old(written, tmp_path):
+    for name in (pages := ("report.html", "explore.html")):
+        (tmp_path / name).write_text("earlier")
+    outcome = run("reconstruct", written[0], "--out", tmp_path, "--no-report")
+    assert outcome.stderr.splitlines() == [f"warning: {tmp_path / name} is from an earlier run" for name in pages]
+
+
 def test_bad_input_exits_with_2_one_line_and_no_output(ballistic, tmp_path):
     outcome = run("reconstruct", edit(ballistic, {"imu.fil": "x"}), "--out", tmp_path / "out")
     assert outcome.exit_code == 2
