@@ -8,6 +8,7 @@ import rasterio.shutil
 import xarray as xr
 from numpy.testing import assert_allclose
 from rasterio.transform import from_origin
+from scipy.special import k1
 from support import edit
 
 import recon
@@ -192,3 +193,26 @@ def test_a_beam_that_circles_the_same_ground_counts_its_laps(laps):
     track = radius * np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
     visits = _visits(track, radius * np.diff(angle, prepend=0) / length, np.full(len(angle), length))
     assert visits.mean() == pytest.approx(laps, rel=0.1)
+
+
+@pytest.mark.parametrize("apart", [0.3, 1.0, 2.0])
+def test_a_pass_nearby_counts_by_its_correlation(apart):
+    """Along a line at the distance d, the integral of exp(-distance) is 2 d K1(d)."""
+    out = np.linspace(-10, 10, 1001)
+    track = np.column_stack([np.append(out, -out), np.repeat([0, apart], len(out)), np.zeros(2 * len(out))])
+    moves = np.linalg.norm(np.diff(track, axis=0, prepend=track[:1]), axis=1)
+    visits = _visits(track, moves, np.ones(len(track)))
+    assert_allclose(visits[400:600], 1 + apart * k1(apart), atol=0.1)
+
+
+def test_the_count_of_passes_does_not_jump_under_a_swinging_beam():
+    time = np.linspace(0, 60, 6001)
+    track = np.column_stack([0.1 * time + np.sin(2 * time), 0.6 * np.sin(2.7 * time), 0 * time])
+    moves = np.linalg.norm(np.diff(track, axis=0, prepend=track[:1]), axis=1)
+    visits = _visits(track, moves, np.ones(len(track)))
+    assert visits.mean() > 3
+    assert np.max(np.abs(np.diff(np.log(visits))) / moves[1:]) < 1.5  # the kernel's own limit is 1
+
+
+def test_a_beam_that_never_moves_passes_once():
+    assert_allclose(_visits(np.ones((5, 3)), np.zeros(5), np.ones(5)), 1.0)

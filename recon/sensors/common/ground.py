@@ -18,8 +18,9 @@ from recon.runtime import Array, Floats
 LEAST_COSINE = np.cos(np.radians(75))  # of a beam's incidence; beyond it, the lie of the land decides the range
 _CORRELATION = 0.7  # cells, of the relief between a map's nodes
 _WIDEST_RELIEF = 10e3  # m, beyond which the ground gains no more height with distance
-_SAME_GROUND = 1 / 3  # correlation lengths: about a quarter of a cell
+_UNMAPPED_REACH = 1 / 3  # correlation lengths. Without a map, a whole one would take in the landing place itself.
 _MARKS = 15  # along a track, in each correlation length
+_RADII = -np.log((np.arange(8) + 0.5) / 8)  # of discs, of which a share exp(-d) hold a point at the distance d
 _UNSURVEYED_TIME = 10.0  # s for which the error lasts, before the path is known
 
 
@@ -90,9 +91,8 @@ class Surveyor:
         # Beams that close in on one spot share its error, though each has a term of its own.
         between = np.linalg.norm(footprints[:, :, None] - footprints[:, None], axis=-1)
         moves = np.linalg.norm(np.diff(footprints, axis=0, prepend=footprints[:1]), axis=-1) / length
-        visits = np.column_stack(
-            [_visits(*each) for each in zip(footprints.swapaxes(0, 1), moves.T, length.T, strict=True)]
-        )
+        beams = zip(footprints.swapaxes(0, 1), moves.T, length.T, strict=True)
+        visits = np.column_stack([_visits(*each, reach=1.0 if terrain else _UNMAPPED_REACH) for each in beams])
         sigma = sigma * np.sqrt(visits * np.exp(-between / length[..., None]).sum(axis=-1))
         latest = np.maximum(np.searchsorted(rows, np.arange(len(sampled)), side="right") - 1, 0)
         return Ground(*(part[latest] for part in (radius, footprints, slope, sigma, np.cumsum(moves, axis=0))))
@@ -120,16 +120,20 @@ def cast_rays(origins: Floats, directions: Floats, ground: Callable[[Floats], Ar
     return ranges
 
 
-def _visits(track: Floats, moves: Floats, length: Floats) -> Floats:
-    """How many times a beam passes each footprint. `moves` are in correlation lengths.
+def _visits(track: Floats, moves: Floats, length: Floats, reach: float = 1.0) -> Floats:
+    """How many times a beam passes each footprint. `moves` and `reach` are in correlation lengths.
 
     A swinging beam meets the same error again, where the filter expects a new one. Its variance is multiplied by
-    this count, so that all the passes together weigh as one.
+    this count, so that all the passes together weigh as one. Each part of the track counts by its correlation with
+    the footprint. The count must be smooth: the ground does not jump with its sigma, and from that the filter would
+    conclude that the error is small.
     """
     travel = np.cumsum(np.minimum(moves, 1.0))
-    marks = track[np.searchsorted(travel, np.arange(0, travel[-1], 1 / _MARKS))]
-    near = KDTree(marks).query_ball_point(track, _SAME_GROUND * length, return_length=True)
-    return np.asarray(np.maximum(near / (2 * _SAME_GROUND * _MARKS), 1.0))
+    rows = np.searchsorted(travel, np.arange(0, max(travel[-1], 1e-9), 1 / _MARKS))
+    marks, rows = KDTree(track[rows]), np.unique(rows)
+    near = sum(marks.query_ball_point(track[rows], reach * each * length[rows], return_length=True) for each in _RADII)
+    straight = 2 * reach * _RADII.sum() * _MARKS
+    return np.asarray(np.interp(travel, travel[rows], np.maximum(near / straight, 1.0)))
 
 
 def _planes(terrain: Terrain, footprints: Floats, spread: Floats) -> tuple[Floats, Floats, Floats]:
