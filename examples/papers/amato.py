@@ -81,7 +81,7 @@ def errors(scores: list[xr.Dataset], key: str) -> dict[str, str]:
     values = 100 * np.array([each[key] for each in scores])
     half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
     cells = zip(("lstm", *RIVALS), values.mean(axis=0), half, strict=False)
-    return {name: f"{mean:.2f} ± {width:.2f}" for name, mean, width in cells}
+    return {name: "{0:.{2}f} ± {1:.{2}f}".format(mean, width, 2 if width < 1 else 1) for name, mean, width in cells}
 
 
 def largest_ratio(scores: list[xr.Dataset]) -> float:
