@@ -118,10 +118,12 @@ def test_on_msl_the_chosen_ports_lower_the_sigma_of_angle_of_attack_and_hold_the
 
 @pytest.mark.slow
 def test_on_the_flown_vehicle_ports_for_wind_lower_its_sigma(tmp_path):
-    options = {"draws": 1, "generations": 40, "returns": False, "workers": 1}
+    """One flight's ratio scatters by about 0.015, which hides the gain in east wind: docs/evidence/design.md."""
+    options = {"draws": 4, "generations": 40, "returns": False, "workers": 1}
     result = recon.place_ports("msl-flown", objective="smoother", goal="wind", **options)
     expected, found = ratios(result, WINDS)
-    assert (found < [0.95, 1]).all()
+    assert (expected < [0.95, 1]).all()
+    assert found[0] < 0.95
     assert_allclose(found, expected, atol=0.025)
     assert "full smoother" not in result.attrs["warnings"]
     passes_cf(recon.save(result, tmp_path)[0])
